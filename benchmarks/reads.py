@@ -7,6 +7,7 @@ import argparse
 import json
 import random
 import sys
+import threading
 import time
 import tracemalloc
 from collections.abc import Sequence
@@ -166,7 +167,7 @@ class Client:
 
     def __init__(self, stack: LocalStack, account: Account) -> None:
         self.stack, self.account = stack, account
-        self._items = 0
+        self._items, self._counting = 0, threading.Lock()
         stack.functions["queries"].services.dynamodb.meta.events.register("after-call", self._count)
 
     def call(self, function: str, method: str, path: str, body: object = None, **query: str) -> Any:
@@ -190,8 +191,9 @@ class Client:
 
     def _count(self, parsed: dict[str, Any], **_: Any) -> None:
         # ScannedCount includes what a filter then dropped.
-        self._items += parsed.get("ScannedCount", 0) + ("Item" in parsed)
-        self._items += sum(map(len, parsed.get("Responses", {}).values()))
+        batched = sum(map(len, parsed.get("Responses", {}).values()))
+        with self._counting:
+            self._items += parsed.get("ScannedCount", 0) + ("Item" in parsed) + batched
 
 
 def _expect(found: int, wanted: int, what: str) -> None:

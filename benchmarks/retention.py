@@ -7,6 +7,7 @@ then run, and every DynamoDB item that they read is counted, in any table or ind
 
 import argparse
 import json
+import threading
 from collections import Counter
 from collections.abc import Callable, Sequence
 from datetime import timedelta
@@ -76,12 +77,13 @@ def _erase(stack: LocalStack, account: Account, end_user: str) -> None:
 
 def _count_reads(stack: LocalStack) -> Counter[str]:
     reads: Counter[str] = Counter()
+    counting = threading.Lock()
 
     def count(**call: Any) -> None:
         parsed = call["parsed"]
         batched = sum(map(len, parsed.get("Responses", {}).values()))
-        reads["items"] += parsed.get("ScannedCount", int("Item" in parsed) + batched)
-        reads["calls"] += 1
+        with counting:
+            reads.update(items=parsed.get("ScannedCount", int("Item" in parsed) + batched), calls=1)
 
     for function in ("cleanup", "deletion"):
         stack.account.sessions[function].register("after-call.dynamodb", count)

@@ -5,14 +5,17 @@ clean it up, one message at a time. CPU is the handler's own, without the emulat
 """
 
 import json
+import threading
 import time
 from collections import Counter
 from collections.abc import Callable
 from datetime import timedelta
+from functools import partial
 from typing import Any
 
 from benchmarks.seeding import seed, seeded_stack
-from functions.admin.new_accounts import create_operator
+from functions.admin.new_accounts import Account, create_operator
+from shared.aws.services import Services
 from shared.money.reconciliation import reconcile
 from shared.records import ids, storage_counters, store
 from shared.usage.days import Span
@@ -23,13 +26,14 @@ from tallygate.local.stack import LocalStack
 RECORDS = 12_000
 DUE_ONE_IN = 5
 LIVE_TOTALS = 300
+LOGGERS = 64
 # Of items read to records in the stripe. A due record is read from the index, and then from the table.
 _MOST_READ = {"count": 1.1, "cleanup": 2.3}
 
 
 class _Meter:
     def __init__(self, stack: LocalStack) -> None:
-        self._stack = stack
+        self._stack, self._counting = stack, threading.Lock()
         self._used: Counter[str] = Counter()
         for function in ("cleanup", "aggregator"):
             stack.account.sessions[function].register("after-call", self._note)
@@ -55,8 +59,9 @@ class _Meter:
     def _note(self, **call: Any) -> None:
         parsed = call["parsed"]
         batched = sum(map(len, parsed.get("Responses", {}).values()))
-        self._used["items_read"] += parsed.get("ScannedCount", int("Item" in parsed) + batched)
-        self._used["calls"] += 1
+        with self._counting:
+            self._used.update(items_read=parsed.get("ScannedCount", int("Item" in parsed) + batched), calls=1)
+            self._used["transactions"] += call["model"].name == "TransactWriteItems"
 
 
 def measure() -> dict[str, Any]:
@@ -91,17 +96,30 @@ def measure() -> dict[str, Any]:
         if left != RECORDS - due.total():
             raise RuntimeError(f"{left} records are left")
 
-        # On a day of their own, and each of another model, which is the most that a fold can have to write.
-        stack.clock.advance(timedelta(days=1))
-        schedules["aggregator"]()
-        drain(stack, "aggregator")
-        before = meter.of(schedules["aggregator"])
-        seed(services, account, LIVE_TOTALS, lambda n: {"used_model": f"vllm/model-{n}"})
-        stack.clock.advance(timedelta(minutes=5))
-        done: dict[str, Any] = {}
-        folding = meter.of(lambda: done.update(schedules["aggregator"]()))
-        figures["fold_per_1000_live_totals"] = _per_1000(folding - before, done["folded"])
+        # A model each is the most that a fold can have to write. A busy tenant's loggers share theirs.
+        for name, lanes in (("of_as_many_models", 1), (f"of_{LOGGERS}_loggers", LOGGERS)):
+            figures[f"fold_per_1000_live_totals_{name}"] = _folding(stack, meter, account, lanes)
         return figures
+
+
+def _folding(stack: LocalStack, meter: _Meter, account: Account, lanes: int) -> dict[str, float]:
+    """On a day of their own."""
+    services, run = stack.services, stack.functions["aggregator"].run_schedule
+    stack.clock.advance(timedelta(days=1))
+    run()
+    drain(stack, "aggregator")
+    before = meter.of(run)
+    models = LIVE_TOTALS if lanes == 1 else 10
+    for lane in range(lanes):
+        logger = Services(services.settings, services.clock, services.session)
+        logger.cache.get("usage lane", partial(int, lane), seconds=3600)
+        seed(logger, account, models, lambda n: {"used_model": f"vllm/model-{n}"})
+    stack.clock.advance(timedelta(minutes=5))
+    done: dict[str, Any] = {}
+    folding = meter.of(lambda: done.update(run()))
+    if done["folded"] != lanes * models:
+        raise RuntimeError(f"{done['folded']} live totals were folded")
+    return _per_1000(folding - before, done["folded"])
 
 
 def _summary(kind: str, units: dict[int | None, Counter[str]], shares: Counter[int]) -> dict[str, Any]:

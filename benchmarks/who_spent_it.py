@@ -114,7 +114,9 @@ def _aggregates(store: Store, cells: Counter[tuple[int, str, int]]) -> Iterator[
 def _months(store: Store, organization: Organization, by_user: Counter[int]) -> Iterator[Share]:
     for user, count in by_user.items():
         hash_, day = person_hash(organization, f"user-{user}"), _JUNE["from"]
-        item = EndUserTotal(*store.end_user_month_key(hash_, day), day=day, user_hash=hash_, record_id="-")
+        item = EndUserTotal(
+            *store.end_user_month_key(hash_, False, day), day=day, user_hash=hash_, record_id="-"
+        )
         item.tally = _tally(count)
         yield item
 

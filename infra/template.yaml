@@ -66,6 +66,12 @@ Parameters:
     MinValue: 0
     MaxValue: 20
     Description: Above 0, a busy stack stores records in fuller, cheaper batches, but a quiet one can take 20 seconds.
+  LoggerWorkers:
+    Type: Number
+    Default: 32
+    MinValue: 2
+    MaxValue: 1000
+    Description: How many loggers run at once. More help one busy organisation only once it has more record stripes.
   ScheduledWorkers:
     Type: Number
     Default: 8
@@ -776,9 +782,13 @@ Resources:
             Condition: {"ForAllValues:StringLike": {"dynamodb:LeadingKeys": ["user#*"]}}
           # The fences of those who follow the log, and how a month is filed. It can read no record.
           - Effect: Allow
-            Action: [dynamodb:GetItem, dynamodb:ConditionCheckItem]
+            Action: [dynamodb:GetItem]
             Resource: !GetAtt RecordsTable.Arn
-            Condition: {"ForAllValues:StringLike": {"dynamodb:LeadingKeys": ["fence#*", "months#*"]}}
+            Condition: {"ForAllValues:StringLike": {"dynamodb:LeadingKeys": ["stock#*", "months#*"]}}
+          - Effect: Allow
+            Action: [dynamodb:UpdateItem]
+            Resource: !GetAtt ErasuresTable.Arn
+            Condition: {"ForAllValues:StringLike": {"dynamodb:LeadingKeys": ["width#*"]}}
           - {Effect: Allow, Action: [dynamodb:UpdateItem], Resource: !GetAtt UsageTable.Arn}
           - {Effect: Allow, Action: *read, Resource: !GetAtt ErasuresTable.Arn}
           - {Effect: Allow, Action: [dynamodb:ConditionCheckItem], Resource: !GetAtt ErasuresTable.Arn}
@@ -810,7 +820,7 @@ Resources:
           - {Effect: Allow, Action: *read, Resource: [!GetAtt RecordsTable.Arn, !GetAtt ErasuresTable.Arn, !GetAtt OperationsTable.Arn]}
           - {Effect: Allow, Action: *write, Resource: [!GetAtt RecordsTable.Arn, !GetAtt ErasuresTable.Arn, !GetAtt OperationsTable.Arn]}
           - {Effect: Allow, Action: [dynamodb:Query], Resource: !Sub "${RecordsTable.Arn}/index/by_due"}
-          - {Effect: Allow, Action: [dynamodb:ConditionCheckItem], Resource: !GetAtt ErasuresTable.Arn}
+          - {Effect: Allow, Action: [dynamodb:ConditionCheckItem], Resource: [!GetAtt RecordsTable.Arn, !GetAtt ErasuresTable.Arn]}
           - {Effect: Allow, Action: [dynamodb:BatchGetItem, dynamodb:UpdateItem, dynamodb:DeleteItem], Resource: !GetAtt UsageTable.Arn}
           - {Effect: Allow, Action: [s3:ListBucket, s3:ListBucketMultipartUploads], Resource: !GetAtt Bucket.Arn}
           - {Effect: Allow, Action: [s3:DeleteObject, s3:AbortMultipartUpload], Resource: !Sub "${Bucket.Arn}/*"}
@@ -921,7 +931,7 @@ Resources:
             MaximumBatchingWindowInSeconds: !Ref LoggerBatchSeconds
             # A backlog would otherwise start hundreds of loggers, which conflict on a busy tenant's
             # stripes and take the concurrency that the proxy needs.
-            ScalingConfig: {MaximumConcurrency: 32}
+            ScalingConfig: {MaximumConcurrency: !Ref LoggerWorkers}
             FunctionResponseTypes: [ReportBatchItemFailures]
 
   LoggerRole:
@@ -1053,11 +1063,11 @@ Resources:
             Version: "2012-10-17"
             Statement:
               - {Effect: Allow, Action: *read, Resource: [!GetAtt UsageTable.Arn, !GetAtt BalancesTable.Arn, !GetAtt OperationsTable.Arn]}
-              # Following the log moves its fences, and can write nothing else.
+              # Following the log moves its fences, which are on the storage counters. It can write no record.
               - Effect: Allow
                 Action: [dynamodb:UpdateItem]
                 Resource: !GetAtt RecordsTable.Arn
-                Condition: {"ForAllValues:StringLike": {"dynamodb:LeadingKeys": ["fence#*"]}}
+                Condition: {"ForAllValues:StringLike": {"dynamodb:LeadingKeys": ["stock#*"]}}
 
   AdminFunction:
     Type: AWS::Serverless::Function

@@ -1,5 +1,6 @@
 """Turns the functions' AWS calls into the units that AWS bills."""
 
+import threading
 from collections import Counter
 from math import ceil
 from typing import Any
@@ -34,6 +35,7 @@ def _value_bytes(value: Raw) -> int:
 class Meter:
     def __init__(self, account: LocalAccount) -> None:
         self._units: Counter[str] = Counter()
+        self._counting = threading.Lock()
         self.writes_by_item: Counter[str] = Counter()
         self._dynamodb = account.aws.create_client("dynamodb")
         for name in account.functions:
@@ -53,6 +55,10 @@ class Meter:
         context["meter"] = params, [(write, self._stored(write)) for _, write in writes]
 
     def _after(self, parsed: Raw, model: Any, context: Raw, **_: Any) -> None:
+        with self._counting:  # Calls are made side by side.
+            self._count(parsed, model, context)
+
+    def _count(self, parsed: Raw, model: Any, context: Raw) -> None:
         params, writes = context["meter"]
         service, units = model.service_model.service_name, self._units
         if service == "s3":

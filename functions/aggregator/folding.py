@@ -45,10 +45,10 @@ def fold(store: Store, zone: tzinfo, deadline: Deadline) -> int:
 
 
 def _transactions(store: Store, ready: Iterable[Live]) -> Iterator[list[Live]]:
-    """Batches of one day that fit a transaction. Sorted, so that the lanes of one total go together."""
+    """Batches of one day that fit a transaction."""
     limit = ValueLimit(store)
     for some in batches(ready, _SORTED_AT_ONCE):
-        for _, of_day in groupby(sorted(some, key=lambda live: live.sk), lambda live: live.day):
+        for _, of_day in groupby(sorted(some, key=lambda live: live.order), lambda live: live.day):
             batch: list[Live] = []
             touched: set[Key] = set()
             for live in of_day:

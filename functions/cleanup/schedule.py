@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import partial
-from itertools import islice
 from typing import Any
 
 from functions.cleanup import operator_alerts
@@ -24,8 +23,6 @@ from shared.retention.rule_jobs import revive
 from shared.scheduling.runs import Run
 from shared.scheduling.units import Unit
 from shared.values.clock import Deadline
-
-BACKLOG = 1000  # due records, past which each stripe is a unit of its own
 
 
 class _Cleanup(Run):
@@ -49,8 +46,7 @@ class _Cleanup(Run):
         if unit.stripe is None:
             return self._visit(organization, turn)
         enforcer = Enforcer(self.services, organization.id, self.tally, lane=unit.stripe)
-        keys = due_data.due(self.services, organization, unit.stripe)
-        return [] if self.paused or due_data.clean_records(enforcer, keys, turn) else [unit]
+        return [] if self.paused or due_data.clean_stripe(enforcer, organization, turn) else [unit]
 
     def _visit(self, organization: Organization, turn: Deadline) -> list[Unit]:
         services, organization_id = self.services, organization.id
@@ -77,11 +73,12 @@ class _Cleanup(Run):
         return left if all(finished) else [*left, Unit(organization_id)]
 
     def _clean(self, organization: Organization, turn: Deadline, left: list[Unit]) -> bool:
-        keys = list(islice(due_data.due(self.services, organization), BACKLOG + 1))
-        if len(keys) > BACKLOG:
-            left += (Unit(organization.id, stripe) for stripe in stripes_of(organization))
-            keys = []
-        return due_data.clean(Enforcer(self.services, organization.id, self.tally), organization, turn, keys)
+        def hand_out() -> None:
+            left[:] = (Unit(organization.id, stripe) for stripe in stripes_of(organization))
+
+        return due_data.clean(
+            Enforcer(self.services, organization.id, self.tally), organization, turn, hand_out
+        )
 
 
 def run_cleanup(services: Services, deadline: Deadline) -> dict[str, Any]:

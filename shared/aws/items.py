@@ -117,6 +117,11 @@ class Flag(_Plain[bool]):
         super().__init__(default=default)
 
 
+class MaybeFlag(_Plain[bool | None]):
+    attr_type = BOOLEAN
+    null = True
+
+
 class MaybeJson(_Plain[Any]):
     """Any JSON value, as text: smaller than a DynamoDB map, and callers' text never becomes a name."""
 

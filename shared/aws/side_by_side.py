@@ -1,6 +1,7 @@
 """Makes calls that do not depend on each other at the same time, as each mostly waits."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain, islice
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -21,3 +22,8 @@ def side_by_side(call: Callable[[T], R], values: Iterable[T], at_once: int = AT_
 
     with ThreadPoolExecutor(at_once) as pool:
         return list(pool.map(call, given))
+
+
+def begun(readings: Iterable[Iterator[T]]) -> list[Iterator[T]]:
+    """The same lazy readings, with their first pages fetched side by side."""
+    return side_by_side(lambda reading: chain(list(islice(reading, 1)), reading), readings)

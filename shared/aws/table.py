@@ -4,6 +4,7 @@ PynamoDB's own connection is one per model class, and retries writes blindly. It
 are used here without it.
 """
 
+import heapq
 import random
 import time
 from collections.abc import Iterable, Iterator, Sequence
@@ -16,6 +17,7 @@ from pynamodb.expressions.operand import Path
 from pynamodb.expressions.update import Action, Update
 
 from shared.aws.items import FORMAT_VERSION, Item
+from shared.aws.side_by_side import begun
 from shared.values.errors import Unavailable
 
 if TYPE_CHECKING:
@@ -96,6 +98,13 @@ class Table:
         request = _expressions(KeyConditionExpression=_partition("pk", pk, sk), FilterExpression=where)
         for raw in self._pages({**request, "ConsistentRead": self._consistent}, descending, page_size):
             yield load(model, raw)
+
+    def merged(
+        self, model: type[M], pks: Iterable[str], sk: Condition | None = None, page_size: int | None = None
+    ) -> Iterator[M]:
+        """Several partitions as one, in the order of their sort keys."""
+        readings = begun(self.query(model, pk, sk, page_size=page_size) for pk in pks)
+        return heapq.merge(*readings, key=lambda item: item.sk)
 
     def query_index(
         self,

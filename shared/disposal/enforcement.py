@@ -13,20 +13,20 @@ from functools import reduce
 from pynamodb.expressions.condition import Condition
 
 from shared.aws.services import Services
-from shared.aws.table import ConditionFailed, attempts
+from shared.aws.table import MAX_TRANSACTION_WRITES, ConditionFailed, attempts
 from shared.disposal import stored_objects
 from shared.disposal.deletion_counts import DeletionCounts
 from shared.disposal.leases import Lease
-from shared.records import payloads, storage_counters, store
+from shared.records import payloads, storage_counters, store, widths
 from shared.records.record import Record
 from shared.retention import expiry_stamps, ledger, roll_ups
 from shared.retention.ledger import Snapshot
 from shared.retention.rules import Fate, Origin, Rules
 from shared.usage import live_totals, removed_records
 
-# A record with one pointer takes up to four of a transaction's hundred writes, and the batch takes three.
-BATCH = 24
-_WRITES = 4 * BATCH
+# A record with one pointer takes two of a transaction's hundred writes, and like records share the rest.
+BATCH = 40
+_WRITES = MAX_TRANSACTION_WRITES - 3  # the ledger's guard, the storage counter and the job's tally
 
 # Between them these change whenever anything about a stored record does.
 _STATE = (
@@ -87,7 +87,7 @@ class Enforcer:
     tally: DeletionCounts = field(default_factory=DeletionCounts)
     dry_run: bool = False
     retag: bool = False  # set every payload's lifecycle tag, and not only those that seem wrong
-    lane: int | None = None  # of one of several that run side by side, so that they add to different sums
+    lane: int | None = None  # the record stripe, if it is one of several that run side by side
 
     def enforce(self, records: Iterable[Record], *, surplus: bool = False) -> None:
         """With `surplus` the records are beyond the count limit: all go, but those that are held."""
@@ -96,8 +96,9 @@ class Enforcer:
                 self._enforce(batch, surplus, lease)
 
     def _enforce(self, records: list[Record], surplus: bool, lease: Lease) -> None:
+        width = 1 if self.dry_run else widths.for_writing(self.services, self.organization_id, records)
         for attempt in attempts():
-            known = ledger.snapshot(self.services, self.organization_id, map(Origin.of, records))
+            known = ledger.snapshot(self.services, self.organization_id, map(Origin.of, records), width)
             plan = self._plan(known.rules, records, surplus, lease.deleted)
             try:
                 if not self.dry_run:
@@ -140,8 +141,7 @@ class Enforcer:
         ]
         if not (going or changing or to_tag):
             return
-        for record in to_tag:
-            stored_objects.set_lifecycle(services, record, expiry_stamps.lifecycle_class(record))
+        stored_objects.set_lifecycles(services, to_tag)
         lease.delete(plan.objects, known.deleting_guard)
 
         writes = [known.deleting_guard]
@@ -161,15 +161,18 @@ class Enforcer:
 
 def _batches(records: Iterable[Record]) -> Iterator[list[Record]]:
     batch: list[Record] = []
+    sums: set[object] = set()
     writes = 0
     for record in records:
-        more = 3 + max(len(store.pointer_keys(record)), 1)
-        more += live_totals.WRITES_TO_FORGET if record.spender else 0
-        if writes + more > _WRITES:
+        own = 1 + max(len(store.pointer_keys(record)), 1)
+        own += live_totals.WRITES_TO_FORGET if record.spender else 0
+        shared = {roll_ups.row_of(record), removed_records.tally_of(record)}
+        if writes + own + len(sums | shared) > _WRITES:
             yield batch
-            batch, writes = [], 0
+            batch, sums, writes = [], set(), 0
         batch.append(record)
-        writes += more
+        sums |= shared
+        writes += own
     if batch:
         yield batch
 

@@ -8,9 +8,11 @@ from botocore.exceptions import ClientError
 
 from shared.aws import objects
 from shared.aws.services import Services
+from shared.aws.side_by_side import side_by_side
 from shared.aws.table import batches
 from shared.records.record import Record
 from shared.retention import register
+from shared.retention.expiry_stamps import lifecycle_class
 
 PAGE = 1000  # S3's limit for a listing and for a deletion
 
@@ -43,8 +45,12 @@ def delete(services: Services, keys: Iterable[str]) -> None:
             raise ClientError({"Error": {"Code": refusal.get("Code", "Unknown")}}, "DeleteObjects")
 
 
-def set_lifecycle(services: Services, record: Record, days: int | None) -> None:
-    """Puts those of the record's objects that a legal hold keeps under one lifecycle rule, or under none."""
-    for store in register.STORES:
-        if store.kept_by_hold and store.object_of and (key := store.object_of(record)):
-            objects.set_lifecycle(services, key, days)
+def set_lifecycles(services: Services, records: Iterable[Record]) -> None:
+    """Puts those of their objects that a legal hold keeps under the lifecycle rule that fits, or none."""
+    days = {
+        key: lifecycle_class(record)
+        for record in records
+        for store in register.STORES
+        if store.kept_by_hold and store.object_of and (key := store.object_of(record))
+    }
+    side_by_side(lambda key: objects.set_lifecycle(services, key, days[key]), days)

@@ -106,5 +106,5 @@ def _effects(services: Services, records: list[Record], lines: Lines) -> list[Wr
         *screened.writes,
         *live_totals.adding(services, screened.counted, erased=screened.scrubbed),
         *removed_records.adding(services, screened.scrubbed),
-        *statements.adding(services, records),
+        *statements.adding(services, records, screened.stripe),
     ]

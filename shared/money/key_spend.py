@@ -28,6 +28,7 @@ from shared.money.budgets import LIFETIME, Budget, credits_of
 from shared.money.reservation_notes import Note
 from shared.money.scoped import rules
 from shared.money.striped_sums import STRIPES, Sums, adding_up, total
+from shared.records import widths
 from shared.records.record import Record
 from shared.values.money import plain
 
@@ -80,7 +81,9 @@ def correcting(
 
 
 def recorded(services: Services, budget: Budget) -> Spend:
-    parts: list[int | str] = [*range(_stripes(budget)), *([_OPENING] if budget.rule_id else [])]
+    width = 1 if budget.is_personal else widths.for_reading(services, budget.organization_id)
+    stripes = range(_PERSONAL_STRIPES if budget.is_personal else STRIPES * width)
+    parts: list[int | str] = [*stripes, *([_OPENING] if budget.rule_id else [])]
     tallies = services.balances.get_raw(_key(budget, part) for part in parts).values()
     return Spend(*(total(tallies, name) for name in (*_names(budget), _OPENING)))
 
@@ -95,16 +98,13 @@ def raise_opening(services: Services, budget: Budget, amount: Decimal) -> None:
 def _writing(services: Services, sums: dict[Budget, Sums], stripe: int) -> list[Write]:
     actions: dict[Key, list[Action]] = defaultdict(list)
     for budget, amounts in sums.items():
-        actions[_key(budget, stripe % _stripes(budget))] += [*adding_up(amounts), *_expiring(budget)]
+        own = stripe % _PERSONAL_STRIPES if budget.is_personal else stripe
+        actions[_key(budget, own)] += [*adding_up(amounts), *_expiring(budget)]
     return [services.balances.updating(*key, each) for key, each in actions.items()]
 
 
 def _expiring(budget: Budget) -> list[Action]:
     return [Item.ttl.set(budget.ttl)] if budget.rule_id and budget.ttl else []
-
-
-def _stripes(budget: Budget) -> int:
-    return _PERSONAL_STRIPES if budget.is_personal else STRIPES
 
 
 def _key(budget: Budget, part: int | str) -> Key:

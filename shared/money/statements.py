@@ -25,6 +25,7 @@ from shared.money import key_spend
 from shared.money.budgets import day_of, spend_of
 from shared.money.possible_prices import is_known
 from shared.money.striped_sums import STRIPES, Sums, adding_up, total
+from shared.records import storage_counters, widths
 from shared.records.record import Record
 from shared.values.money import ZERO
 
@@ -75,9 +76,12 @@ class Adjustment(Item):
 _ADJUSTED = ("inference", "below_list", "inference_debited")
 
 
-def adding(services: Services, records: Sequence[Record]) -> list[Write]:
-    """For records of one organisation: a write for each model, two for each key, and at most one more."""
-    stripe = random.randrange(STRIPES)
+def adding(services: Services, records: Sequence[Record], ledger_stripe: int) -> list[Write]:
+    """For records of one organisation: a write for each model, two for each key, and at most one more.
+
+    The stripe follows the ledger's, so that few transactions meet here which would not have met there.
+    """
+    stripe = ledger_stripe * STRIPES // storage_counters.STRIPES
     lines: dict[tuple[str, str], Sums] = defaultdict(Sums)
     for record in records:
         provider, _, model = record.used_model.partition("/")
@@ -190,9 +194,9 @@ def _lines(services: Services, organization_id: str, first_month: str, last_mont
     if first_month > last_month:
         return
     months = Item.sk.between(f"{first_month}#", f"{last_month}#~")
-    for stripe in range(STRIPES):
-        for line in services.balances.query(_Line, _partition(organization_id, stripe), months):
-            yield line.serialize()
+    stripes = range(STRIPES * widths.for_reading(services, organization_id))
+    for line in services.balances.merged(_Line, (_partition(organization_id, n) for n in stripes), months):
+        yield line.serialize()
 
 
 def _partition(organization_id: str, stripe: int) -> str:

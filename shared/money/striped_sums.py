@@ -9,7 +9,7 @@ from pynamodb.expressions.update import Action
 from shared.aws.table import Raw
 from shared.values.money import ZERO, plain
 
-# Two transactions conflict when they touch one item, so each picks one of these at random.
+# Two transactions conflict when they touch one item, so each picks one of these, times the width.
 STRIPES = 16
 
 

@@ -7,6 +7,7 @@ from shared.aws.items import (
     Flag,
     Item,
     MaybeExact,
+    MaybeFlag,
     MaybeJson,
     MaybeMoment,
     MaybeText,
@@ -115,6 +116,7 @@ class Record(Item):
     client = MaybeText()  # a known product and its version, else `other`
     tags = MaybeJson()  # by the name of a declared dimension
     spender = MaybeText()  # the hash under which the totals by end user count it, if they do
+    spender_spread = MaybeFlag()  # in the partitions of a wide organisation; added by the logger
 
     # Index attributes, set by the store.
     by_project = MaybeText()

@@ -1,6 +1,7 @@
 """How much an organisation has stored, counted in the transactions that store and delete it.
 
 The counters are in the records table (`stock#org#stripe`), so that a restore keeps the two in step.
+Each also bears its stripe's fence (see `arrivals`), which so costs the logger no item of its own.
 """
 
 from collections import Counter
@@ -8,13 +9,16 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 
+from pynamodb.expressions.condition import Condition
+
 from shared.aws.items import Item, Whole
 from shared.aws.services import Services
-from shared.aws.table import ConditionFailed, Key, Write
+from shared.aws.table import MAX_TRANSACTION_WRITES, ConditionFailed, Key, Write, batches
+from shared.records import widths
 from shared.records.record import Record
 
-# Of these counters and of the ledger's version. Each of the logger's transactions takes one of both, and two
-# that take the same at once conflict.
+# Of these counters and of the ledger's version, times the width. Each of the logger's transactions takes one
+# of both, and two that take the same at once conflict.
 STRIPES = 32
 _MEASURES = ("records", "held", "with_content", "cleaned_up", "payload_bytes")
 
@@ -49,18 +53,24 @@ def measure(records: Iterable[Record]) -> Counter[str]:
 
 
 def changing(
-    services: Services, organization_id: str, stripe: int, added: Iterable[Record], gone: Iterable[Record]
+    services: Services,
+    organization_id: str,
+    stripe: int,
+    added: Iterable[Record],
+    gone: Iterable[Record],
+    condition: Condition | None = None,
 ) -> list[Write]:
     change = measure(added)
     change.subtract(measure(gone))
     if not any(change.values()):
         return []
     actions = [getattr(_Stripe, name).add(count) for name, count in change.items() if count]
-    return [services.records.updating(*_key(organization_id, stripe), [*actions, _Stripe.changes.add(1)])]
+    actions.append(_Stripe.changes.add(1))
+    return [services.records.updating(*key_of(organization_id, stripe), actions, condition)]
 
 
 def read(services: Services, organization_id: str) -> StorageCounts:
-    keys = [_key(organization_id, stripe) for stripe in range(STRIPES)]
+    keys = keys_of(services, organization_id)
     stripes = services.records.get_many(_Stripe, keys)
     counts = {name: sum(getattr(stripe, name) for stripe in stripes) for name in _MEASURES}
     return StorageCounts(
@@ -68,23 +78,33 @@ def read(services: Services, organization_id: str) -> StorageCounts:
     )
 
 
-def correct(services: Services, before: StorageCounts, counted: Counter[str]) -> None:
+def correct(services: Services, organization_id: str, before: StorageCounts, counted: Counter[str]) -> None:
     """Mends the counters after a walk over every record, unless anything was stored or deleted during it.
 
     TTL deletes without counting, which matters once cleanup has been paused for longer than its grace.
     """
-    if all(counted[name] == before.counts[name] for name in _MEASURES):
+    errors = {name: error for name in _MEASURES if (error := counted[name] - before.counts[name])}
+    if not errors or len(keys_of(services, organization_id)) > len(before.changes):
         return
-    writes = []
-    for position, (key, changes) in enumerate(before.changes.items()):
-        share = {name: 0 if position else counted[name] for name in _MEASURES}
-        unchanged = _Stripe.changes == changes if changes else Item.pk.does_not_exist()
-        stripe = _Stripe(*key, changes=changes + 1)
-        stripe.attribute_values.update(share)
-        writes.append(services.records.putting(stripe, unchanged))
+
+    def unchanged(key: Key) -> Condition:
+        return _Stripe.changes == seen if (seen := before.changes[key]) else _Stripe.changes.does_not_exist()
+
+    table, (first, *others) = services.records, before.changes
+    actions = [*(getattr(_Stripe, name).add(error) for name, error in errors.items()), _Stripe.changes.add(1)]
+    # The correction comes last. What is stored or deleted after a stripe's check leaves the error as it is.
+    writes = [table.checking(*key, unchanged(key)) for key in others]
     with suppress(ConditionFailed):
-        services.records.transact(writes)
+        for batch in batches(
+            [*writes, table.updating(*first, actions, unchanged(first))], MAX_TRANSACTION_WRITES
+        ):
+            table.transact(batch)
 
 
-def _key(organization_id: str, stripe: int) -> Key:
+def keys_of(services: Services, organization_id: str) -> list[Key]:
+    stripes = range(STRIPES * widths.for_reading(services, organization_id))
+    return [key_of(organization_id, stripe) for stripe in stripes]
+
+
+def key_of(organization_id: str, stripe: int) -> Key:
     return f"stock#{organization_id}#{stripe}", "stock"

@@ -21,6 +21,7 @@ from pynamodb.expressions.update import Action
 from shared.accounts.models import Organization
 from shared.aws.items import Item, MaybeJson
 from shared.aws.services import Services
+from shared.aws.side_by_side import begun
 from shared.aws.table import Key, Write, batches
 from shared.records import ids, months, packing, people
 from shared.records.months import Line, Month
@@ -189,7 +190,7 @@ def walk(
         return wanted, expect // max(len(wanted), 1) * 3 // 2 + 8
 
     def fetch(keys: Iterable[Iterator[Key]]) -> Iterator[Record]:
-        merged = heapq.merge(*keys, key=lambda key: key[1], reverse=descending)
+        merged = heapq.merge(*begun(keys), key=lambda key: key[1], reverse=descending)
         for batch in batches(merged, min(expect, 100)):
             yield from get_many(services, (key_of(organization_id, id_) for _, id_ in batch))
 
@@ -219,7 +220,7 @@ def walk(
             found = (
                 table.query(Record, pk, between, descending=descending, page_size=share) for pk in partitions
             )
-            for record in heapq.merge(*found, key=lambda record: record.id, reverse=descending):
+            for record in heapq.merge(*begun(found), key=lambda record: record.id, reverse=descending):
                 yield people.complete(services, record)
 
 

@@ -38,6 +38,7 @@ DERIVED = frozenset(
         "era",
         "recorded_at",
         "late_hashes",
+        "spender_spread",
         "ttl",
         "due_at",
         "by_due",

@@ -26,7 +26,9 @@ from pynamodb.expressions.update import Action
 
 from shared.aws.items import Flag, Item, MaybeJson, MaybeMoment, MaybeText, Moment, Text
 from shared.aws.services import Services
+from shared.aws.side_by_side import side_by_side
 from shared.aws.table import ConditionFailed, Key, Raw, Write, load
+from shared.records import widths
 from shared.records.storage_counters import STRIPES
 from shared.retention.rules import (
     WHOLE_ORGANIZATION,
@@ -96,16 +98,18 @@ class Snapshot:
     deleting_guard: Write
 
 
-def snapshot(services: Services, organization_id: str, origins: Iterable[Origin]) -> Snapshot:
-    table, stripe = services.erasures, random.randrange(STRIPES)
+def snapshot(services: Services, organization_id: str, origins: Iterable[Origin], width: int = 1) -> Snapshot:
+    table, stripe = services.erasures, random.randrange(STRIPES * width)
     key = _version_key(organization_id, stripe)
     found = table.get(_Version, *key)
     token = found.deleters_token if found else None
     unchanged = _Version.deleters_token == token if token else _Version.deleters_token.does_not_exist()
     deleting_guard = table.checking(*key, unchanged)
-    if found is None:
-        # Most organisations have never had a hold or an erasure, and pay for one read.
-        return Snapshot(Rules(), None, stripe, table.checking(*key, Item.pk.does_not_exist()), deleting_guard)
+    storing_guard = table.checking(*key, _Version.token == found.token if found else Item.pk.does_not_exist())
+    # Most organisations have never had a hold or an erasure, and pay for one read. A further stripe cannot
+    # tell: the rules may be older than the width.
+    if found is None and stripe < STRIPES:
+        return Snapshot(Rules(), None, stripe, storing_guard, deleting_guard)
     # The rules first: an erasure leaves them only once it has its entries.
     current = list(all_rules(services, organization_id))
     entries = _entries(services, organization_id, list(origins))
@@ -114,7 +118,7 @@ def snapshot(services: Services, organization_id: str, origins: Iterable[Origin]
         _rules(current).with_cutoffs([*under_way, *(entry.cutoff for entry in entries)]),
         next((iso(entry.until) for entry in entries if entry.scope == WHOLE_ORGANIZATION), None),
         stripe,
-        table.checking(*key, _Version.token == found.token),
+        storing_guard,
         deleting_guard,
     )
 
@@ -172,11 +176,14 @@ def version(services: Services, organization_id: str) -> str | None:
 
 def publish(services: Services, rule: Rule) -> None:
     narrow = isinstance(rule, Erasure) and rule.scope != WHOLE_ORGANIZATION
-    # One by one: a transaction over every stripe would keep losing to a busy tenant's loggers.
-    for stripe in range(STRIPES):
+
+    def renew(stripe: int) -> None:
         token = secrets.token_hex(8)
         actions = [_Version.token.set(token), *([] if narrow else [_Version.deleters_token.set(token)])]
         services.erasures.update(Item, *_version_key(rule.organization_id, stripe), actions)
+
+    # Each by itself: a transaction over every stripe would keep losing to a busy tenant's loggers.
+    side_by_side(renew, range(STRIPES * widths.for_reading(services, rule.organization_id)))
 
 
 def new_hold(organization_id: str, **fields: Any) -> LegalHold:

@@ -180,7 +180,7 @@ IMPERSONAL_ITEMS = {
     "disposal": "_Place _Pass _Lease",
     "metering": "PriceSetting LoadedList UnpricedUse",
     "money": "_Deleted Funds TopUp CreditAdjustment Adjustment _Cursor _Progress _Named",
-    "records": "Arrival Fence Month _Stripe",
+    "records": "Arrival Fence Month Width _Stripe",
     "retention": "Rule _AboutPeople _AnyRule Shortening RollUp _Version",
     "scheduling": "Claim",
     "usage": "Aggregate Counter Dated Day DayCount StripeCount Fold Head Live ModelUse Month Removed Share",

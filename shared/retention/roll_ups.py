@@ -12,6 +12,7 @@ from datetime import UTC, datetime, timedelta
 from shared.aws.items import Exact, Item, MaybeMoment, MaybeText, Text, Whole
 from shared.aws.services import Services
 from shared.aws.table import Write
+from shared.records import widths
 from shared.records.record import Record
 from shared.retention.policy import ttl_for
 from shared.values.money import ZERO
@@ -57,14 +58,19 @@ def period_of(record: Record) -> str:
     return f"{record.day[:7]} {record.used_provider}"
 
 
+def row_of(record: Record) -> tuple[str, str, str, str | None]:
+    """Records that have the same share a write."""
+    return record.day[:7], record.used_provider, record.project_id, record.era
+
+
 def adding(services: Services, records: Iterable[Record], lane: int | None = None) -> list[Write]:
     """At most one write for each record. They belong in the transaction that deletes the records.
 
-    Workers that run side by side each have a `lane`, and so rows of their own.
+    A worker on one record stripe has it as its `lane`, and so rows of its own.
     """
     groups: dict[tuple[str, str, str, str | None], list[Record]] = defaultdict(list)
     for record in records:
-        groups[record.day[:7], record.used_provider, record.project_id, record.era].append(record)
+        groups[row_of(record)].append(record)
     writes = []
     for (month, provider, project_id, era), group in groups.items():
         sums = {name: sum(getattr(record, name) or 0 for record in group) for name in (*TOKENS, *COSTS)} | {
@@ -84,14 +90,16 @@ def adding(services: Services, records: Iterable[Record], lane: int | None = Non
         actions += [RollUp.expires_at.set(expires_at), RollUp.ttl.set(ttl_for(expires_at))]
         digest = hashlib.sha256(provider.encode("utf-8", "replace")).hexdigest()[:12]
         sk = f"{month}#{digest}#{project_id}#{era or ''}" + ("" if lane is None else f"#{lane}")
-        writes.append(services.records.updating(_partition(group[0].organization_id), sk, actions))
+        pk = widths.partition(_partition(group[0].organization_id), lane)
+        writes.append(services.records.updating(pk, sk, actions))
     return writes
 
 
 def between(services: Services, organization_id: str, first: str = "0", last: str = "9") -> Iterator[RollUp]:
     """As stored, oldest month first: the caller checks era and expiry."""
     months = Item.sk.between(first, f"{last}~")
-    return services.records.query(RollUp, _partition(organization_id), months, page_size=1)
+    partitions = widths.partitions(_partition(organization_id), widths.for_reading(services, organization_id))
+    return services.records.merged(RollUp, partitions, months, page_size=1)
 
 
 def delete(services: Services, row: RollUp) -> None:

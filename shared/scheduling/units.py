@@ -16,6 +16,7 @@ from pynamodb.expressions.update import Action
 from shared.alerts.schedule_health import Task
 from shared.aws.items import Flag, Item, MaybeJson, Moment, Text
 from shared.aws.services import Services
+from shared.aws.side_by_side import side_by_side
 from shared.aws.table import ConditionFailed, Key
 from shared.values.json_text import dump_json, load_json
 
@@ -64,13 +65,8 @@ class Line:
         """But not one that is in line already."""
         now = self._services.clock.now()
         free = Item.pk.does_not_exist() | (Claim.lapses_at <= now)
-        for unit in units:
-            facts = (
-                Claim.parts.set(list(unit)),
-                Claim.since.set(Claim.since | since),
-                Claim.handed_at.set(now),
-            )
-            self._queue(unit, free, *facts)
+        times = Claim.since.set(Claim.since | since), Claim.handed_at.set(now)
+        side_by_side(lambda unit: self._queue(unit, free, Claim.parts.set(list(unit)), *times), units)
 
     def take(self, body: str) -> Claim | None:
         """None for a message that has come twice, or whose unit has been finished or handed out again."""

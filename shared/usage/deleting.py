@@ -7,7 +7,7 @@ from shared.aws.services import Services
 from shared.aws.table import MAX_TRANSACTION_WRITES, batches
 from shared.usage import days
 from shared.usage.days import Span
-from shared.usage.store import BILLED, BY_KEY, BY_PAYER, HOURLY, PARTITIONS, WHOLE, Store
+from shared.usage.store import BILLED, BY_KEY, BY_PAYER, HOURLY, WHOLE, Store
 from shared.values.clock import Deadline
 
 
@@ -44,7 +44,7 @@ def _during(store: Store, span: Span) -> Iterator[Item]:
     if states:
         yield from (use for use in store.models() if use.day <= span.last)
         ended = Span(last=days.shifted(days.month_of(days.shifted(span.last, 1)).first, -1))
-        for partition in range(PARTITIONS):
+        for partition in store.end_user_partitions():
             yield from store.end_user_months(partition, ended)
     for state in states:
         day = Span(state.day, state.day)

@@ -59,8 +59,9 @@ def counted(services: Services, records: Iterable[Record]) -> list[Record]:
 
 def _keys(services: Services, record: Record) -> tuple[Key, Key]:
     store, hash_ = Store(services, record.organization_id, record.era), record.spender or ""
-    line = record.api_key_id, record.used_model, product_of(record.client), record.tags
-    return store.end_user_day_key(hash_, record.day, *line), store.end_user_month_key(hash_, record.day)
+    line = record.api_key_id, record.used_model, product_of(record.client)
+    person = hash_, bool(record.spender_spread), record.day
+    return store.end_user_day_key(*person, *line, record.tags), store.end_user_month_key(*person)
 
 
 def _adding(services: Services, key: Key, change: _Change) -> Write:

@@ -5,9 +5,11 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from decimal import Decimal
-from itertools import islice
+from itertools import chain, islice
 
 from shared.accounts.tags import ERASED, NONE, OTHER
+from shared.aws.side_by_side import begun
+from shared.aws.table import batches
 from shared.records import store as records
 from shared.records.record import Record
 from shared.retention.visibility import Visibility
@@ -16,7 +18,7 @@ from shared.usage.days import Span
 from shared.usage.items import EndUserTotal
 from shared.usage.selection import ALL, NAMED, PERSON, TAG, Selection, Spend
 from shared.usage.spend import Groups
-from shared.usage.store import PARTITIONS, Store
+from shared.usage.store import PARTITIONS, SPREAD_PARTITIONS, Store
 from shared.usage.tally import Tally
 from shared.usage.value_limit import ValueLimit
 from shared.values.clock import Deadline
@@ -61,7 +63,8 @@ class Ranking:
     def of(self, names: dict[str, str], span: Span) -> Groups:
         """The same people in another span."""
         if month := self._as_month(span):
-            keys = (self.store.end_user_month_key(hash_, month) for hash_ in names)
+            spreads = self.store.end_user_spreads()
+            keys = (self.store.end_user_month_key(hash_, each, month) for each in spreads for hash_ in names)
             people = _by_person(self.store.services.usage.get_many(EndUserTotal, keys))
         else:
             people = self._people(span, daily=False)
@@ -96,7 +99,8 @@ class Ranking:
     def _people(self, span: Span, daily: bool) -> dict[str, _Person]:
         store, selection = self.store, self.selection
         months, rest = self._parts(span, daily)
-        lines = [store.end_user_months(n, Span(months[0], months[-1])) for n in range(PARTITIONS) if months]
+        partitions = store.end_user_partitions() if months else []
+        lines = [store.end_user_months(n, Span(months[0], months[-1])) for n in partitions]
         lines += [store.end_user_days(part, selection.end_user) for part in rest]
         people, values = defaultdict[str, _Person](_Person), ValueLimit(store)
         for line in (line for some in lines for line in some):
@@ -111,15 +115,26 @@ class Ranking:
         return people
 
     def _dearest_of_month(self, month: str, limit: int) -> dict[str, _Person]:
-        """Each has one item, so DynamoDB can hold back all who spent less than those already found."""
+        store = self.store
+        if store.width() == 1:
+            return _by_person(self._dearest_in(range(PARTITIONS), month, limit))
+        # Who has an item from before the organisation was widened may have a second.
+        earlier = [line for n in range(PARTITIONS) for line in store.end_user_months(n, Span(month, month))]
+        seconds = (store.end_user_month_key(line.user_hash, True, month) for line in earlier)
+        spread = [*store.services.usage.get_many(EndUserTotal, seconds)]
+        spread += self._dearest_in(SPREAD_PARTITIONS, month, limit)
+        return _by_person([*earlier, *{line.user_hash: line for line in spread}.values()])
+
+    def _dearest_in(self, partitions: range, month: str, limit: int) -> list[EndUserTotal]:
+        """Each has one item there, so DynamoDB can hold back all who spent less than those already found."""
         best: list[EndUserTotal] = []
-        for partition in range(PARTITIONS):
+        for some in batches(partitions, len(partitions) // PARTITIONS):
             floor = best[-1].tally["cost"] if len(best) == limit else None
-            found = self.store.end_user_months(partition, Span(month, month), floor)
+            found = begun(self.store.end_user_months(n, Span(month, month), floor) for n in some)
             best = heapq.nlargest(
-                limit, [*best, *found], key=lambda each: (each.tally["cost"], each.user_hash)
+                limit, chain(best, *found), key=lambda each: (each.tally["cost"], each.user_hash)
             )
-        return _by_person(best)
+        return best
 
     def _names(self, record_ids: dict[str, str]) -> Iterator[tuple[str, str]]:
         """Of those who have a record that may be shown."""
@@ -145,8 +160,10 @@ class Ranking:
 
 
 def _by_person(lines: list[EndUserTotal]) -> dict[str, _Person]:
-    """Of one month, in which each has one line."""
-    return {line.user_hash: _Person(line.record_id, {line.day: line.tally}) for line in lines}
+    people = defaultdict[str, _Person](_Person)
+    for line in lines:
+        people[line.user_hash].add(line)
+    return people
 
 
 def _whole_months(span: Span, today: str) -> Iterator[str]:

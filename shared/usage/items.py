@@ -63,6 +63,12 @@ class Live(Share):
     hours = NumberSetAttribute(default=set)  # those in which its requests were made
     ttl_hours = NumberSetAttribute(default=set)  # those from which TTL may take its records
 
+    @property
+    def order(self) -> tuple[object, ...]:
+        """In which they are folded. The lanes of one total are neighbours, and so share their writes."""
+        tags = sorted((self.tags or {}).items())
+        return self.day, self.project_id, self.key_id, self.model, self.hour or 0, self.client or "", tags
+
 
 class Aggregate(Share):
     """One line of a day or month in one scope."""

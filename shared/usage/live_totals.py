@@ -10,6 +10,7 @@ from pynamodb.expressions.condition import Condition
 from shared.accounts.tags import ERASED
 from shared.aws.services import Services
 from shared.aws.table import Key, Write
+from shared.records import widths
 from shared.records.clients import product_of
 from shared.records.record import Record
 from shared.retention.policy import ttl_for
@@ -94,7 +95,8 @@ def _totalling(services: Services, entries: Sequence[_Entry], lane: int | None) 
     for entry in entries:
         record = entry.record
         store = Store(services, record.organization_id, record.era)
-        lane = store.lane() if lane is None else lane
+        if lane is None:
+            lane = store.lane(widths.for_writing(services, store.organization_id, [record]))
         owner = record.day, record.project_id, record.api_key_id, record.used_model
         pk, sk = store.live_key(*owner, lane, entry.hour, product_of(record.client), entry.tags)
         alike[pk, "#".join((sk, *payers.line_of(record)))].append(entry)

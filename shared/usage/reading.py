@@ -66,7 +66,7 @@ class Reading:
     def limit_values(self) -> None:
         """Gives the live items the tags that a fold would."""
         limit = ValueLimit(self._store)
-        for live in sorted(self._lives, key=lambda live: live.sk):
+        for live in sorted(self._lives, key=lambda live: live.order):
             live.tags = limit.applied(live.day, live.tags)
 
     def lines(self, scope: str) -> Iterator[Line]:

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 from shared.aws.services import Services
 from shared.aws.table import Write
+from shared.records import widths
 from shared.records.record import Record
 from shared.usage.days import Span, hour_of
 from shared.usage.items import Removed, adding_tally
@@ -25,8 +26,14 @@ def adding(services: Services, records: Iterable[Record], lane: int | None = Non
     for (store, day, hour), tally in tallies.items():
         actions = [*store.dating(day), Removed.hour.set(hour), *adding_tally(tally.without_latency())]
         own = store.lane() % _LANES if lane is None else _LANES + lane
-        writes.append(services.usage.updating(*store.removed_key(day, hour, own), actions))
+        pk, sk = store.removed_key(day, hour, own)
+        writes.append(services.usage.updating(widths.partition(pk, lane), sk, actions))
     return writes
+
+
+def tally_of(record: Record) -> tuple[str | None, str, int]:
+    """Records that have the same share a write."""
+    return record.era, record.day, hour_of(record.created_at)
 
 
 def by_hour(store: Store, day: str) -> dict[int, Tally]:

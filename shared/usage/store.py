@@ -18,7 +18,7 @@
 | day | `days#org` | `era#day` |
 | day that awaits its check | `unchecked#org` | `era#day` |
 | count of a large day, and of each stripe | `counts#org` | `era#day`, `era#day#stripe` |
-| removed records | `removed#org` | `era#day#hour#lane` |
+| removed records | `removed#org`, with a partition if it is wide | `era#day#hour#lane` |
 | model in use | `models#org` | `era#project#key#model` |
 | head, and recent folds | `folds#org` | `head`, number |
 
@@ -29,7 +29,7 @@ read, so an erasure hides the old totals at once and cannot touch those that are
 import hashlib
 import json
 import random
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import UTC
 from decimal import Decimal
@@ -42,7 +42,8 @@ from pynamodb.expressions.update import Action
 
 from shared.aws.items import Item
 from shared.aws.services import Services
-from shared.aws.table import Key
+from shared.aws.table import Key, batches
+from shared.records import widths
 from shared.usage import days
 from shared.usage.days import Span
 from shared.usage.items import (
@@ -64,9 +65,13 @@ from shared.values.money import plain
 M = TypeVar("M", bound=Item)
 
 # Two transactions on one item conflict, so loggers are spread over lanes. A partition takes 1,000 write
-# units a second, so lanes are spread over partitions; each of these costs a read one query.
+# units a second, so lanes are spread over partitions; each of these costs a read one query. Both are
+# multiplied by the organisation's width.
 LANES = 64
 PARTITIONS = 8
+# A wide organisation's totals by end user are in these, so that a wider one need not move them again.
+SPREAD_PARTITIONS = range(PARTITIONS, PARTITIONS + 128)
+_LIVE_PAGE = 100  # A page of each partition is in memory at once.
 
 WHOLE = "all"
 BY_KEY = "keys"
@@ -83,9 +88,15 @@ class Store:
     organization_id: str
     era: str | None
 
-    def lane(self) -> int:
+    def width(self) -> int:
+        return widths.for_reading(self.services, self.organization_id)
+
+    def lane(self, width: int = 1) -> int:
         """A process keeps its lane: it cannot conflict with itself, and a quiet tenant has few items."""
-        return self.services.cache.get("usage lane", lambda: random.randrange(LANES), seconds=3600)
+        own = self.services.cache.get(
+            "usage lane", lambda: random.randrange(LANES * widths.WIDEST), seconds=3600
+        )
+        return own % (LANES * width)
 
     def ttl(self, day: str) -> int | None:
         return days.ttl(day, self.services.settings.aggregate_period)
@@ -99,7 +110,8 @@ class Store:
         return [Dated.day.set(day), Item.ttl.set(ttl) if ttl else Item.ttl.remove()]
 
     def live_key(self, day: str, project_id: str, key_id: str, model: str, lane: int, *rest: object) -> Key:
-        return self._live_pk(lane), self._sk(day, project_id, key_id, _name(model), lane, _digest(*rest))
+        pk = self._live_pk(lane // LANES * PARTITIONS + lane % PARTITIONS)
+        return pk, self._sk(day, project_id, key_id, _name(model), lane, _digest(*rest))
 
     def scopes_for(self, live: Live) -> list[str]:
         """Those that have an aggregate which the live item belongs to."""
@@ -167,8 +179,10 @@ class Store:
         return self.services.usage.query(Fold, pk, Item.sk.between(first, "9" * len(first)))
 
     def live(self, span: Span) -> Iterator[Live]:
-        for partition in range(PARTITIONS):
-            yield from self._during(Live, self._live_pk(partition), span)
+        """In the order of their keys, so the lanes of one key and model come together."""
+        return self._across(
+            Live, map(self._live_pk, range(PARTITIONS * self.width())), span, page_size=_LIVE_PAGE
+        )
 
     def aggregates(self, scope: str, span: Span) -> Iterator[Aggregate]:
         return self.daily(Aggregate, scope, span)
@@ -193,6 +207,7 @@ class Store:
     def end_user_day_key(
         self,
         hash_: str,
+        spread: bool,
         day: str,
         key_id: str,
         model: str,
@@ -200,20 +215,32 @@ class Store:
         tags: Mapping[str, str] | None,
     ) -> Key:
         line = _digest(key_id, model, client, tags or None)
-        return self._spenders_pk(int(hash_, 16)), self._sk("days", day, hash_, line)
+        return self._spenders_pk(_home(hash_, spread)), self._sk("days", day, hash_, line)
 
-    def end_user_month_key(self, hash_: str, day: str) -> Key:
-        return self._spenders_pk(int(hash_, 16)), self._sk("months", f"{day[:7]}-01", hash_)
+    def end_user_month_key(self, hash_: str, spread: bool, day: str) -> Key:
+        return self._spenders_pk(_home(hash_, spread)), self._sk("months", f"{day[:7]}-01", hash_)
+
+    def end_user_spreads(self) -> list[bool]:
+        """Where a person's totals can be: each record is counted in one of these places."""
+        return [False, True] if self.width() > 1 else [False]
+
+    def end_user_partitions(self) -> list[int]:
+        return [*range(PARTITIONS), *(SPREAD_PARTITIONS if self.width() > 1 else ())]
 
     def end_user_days(self, span: Span, hash_: str | None = None) -> Iterator[EndUserTotal]:
         """Of everybody, or of one."""
         if hash_ is None:
-            for partition in range(PARTITIONS):
-                yield from self._during(EndUserTotal, self._spenders_pk(partition), span, "days")
+            for some in batches(self.end_user_partitions(), PARTITIONS):
+                yield from self._across(EndUserTotal, map(self._spenders_pk, some), span, "days")
             return
         table, last = self.services.usage, days.shifted(self.services.clock.now().date().isoformat(), 1)
         months = groupby(days.each_of(Span(span.first, min(span.last, last))), lambda day: day[:7])
-        wanted = {self.end_user_month_key(hash_, month): list(of_month) for month, of_month in months}
+        by_month = {month: list(of_month) for month, of_month in months}
+        wanted = {
+            self.end_user_month_key(hash_, spread, month): of_month
+            for spread in self.end_user_spreads()
+            for month, of_month in by_month.items()
+        }
         for key in table.get_raw(wanted):
             for day in wanted[key]:
                 yield from table.query(EndUserTotal, key[0], Item.sk.startswith(self._sk("days", day, hash_)))
@@ -238,7 +265,7 @@ class Store:
         return self._during(Item, self._pk("counts"), span)
 
     def removed(self, span: Span) -> Iterator[Removed]:
-        return self._during(Removed, self._pk("removed"), span)
+        return self._across(Removed, widths.partitions(self._pk("removed"), self.width()), span)
 
     def models(self, project_id: str | None = None) -> Iterator[ModelUse]:
         prefix = self._sk(project_id, "") if project_id else self._sk("")
@@ -249,21 +276,13 @@ class Store:
 
         In the same way, a month needs a day, and a month's sum needs its month.
         """
-        kinds = (
-            "daily",
-            "hourly",
-            "days",
-            "months",
-            "monthly",
-            "unchecked",
-            "removed",
-            "models",
-            "bills",
-            "counts",
-        )
-        striped = (
-            pk(partition) for pk in (self._live_pk, self._spenders_pk) for partition in range(PARTITIONS)
-        )
+        kinds = ("daily", "hourly", "days", "months", "monthly", "unchecked", "models", "bills", "counts")
+        width = self.width()
+        striped = [
+            *map(self._live_pk, range(PARTITIONS * width)),
+            *map(self._spenders_pk, self.end_user_partitions()),
+            *widths.partitions(self._pk("removed"), width),
+        ]
         for pk in (*striped, *map(self._pk, kinds)):
             yield from self.services.usage.query(Item, pk, Item.sk < self._sk(""))
 
@@ -272,9 +291,18 @@ class Store:
     ) -> Iterator[M]:
         if span.first > span.last:
             return iter(())
+        return self.services.usage.query(model, pk, self._within(span, *scope), where=where)
+
+    def _across(
+        self, model: type[M], pks: Iterable[str], span: Span, *scope: str, page_size: int | None = None
+    ) -> Iterator[M]:
+        if span.first > span.last:
+            return iter(())
+        return self.services.usage.merged(model, pks, self._within(span, *scope), page_size)
+
+    def _within(self, span: Span, *scope: str) -> Condition:
         # "$" is the character after "#".
-        within = Item.sk.between(self._sk(*scope, span.first), self._sk(*scope, span.last) + "$")
-        return self.services.usage.query(model, pk, within, where=where)
+        return Item.sk.between(self._sk(*scope, span.first), self._sk(*scope, span.last) + "$")
 
     def _line_sk(self, scope: str, day: str, part: Share) -> str:
         if scope.startswith(TAG):
@@ -295,13 +323,18 @@ class Store:
         return self._pk({BY_PAYER: "bills", BILLED: "bills", HOURLY: "hourly"}.get(scope, "daily"))
 
     def _spenders_pk(self, number: int) -> str:
-        return f"{self._pk('spenders')}#{number % PARTITIONS}"
+        return f"{self._pk('spenders')}#{number}"
 
-    def _live_pk(self, lane: int) -> str:
-        return f"{self._pk('live')}#{lane % PARTITIONS}"
+    def _live_pk(self, number: int) -> str:
+        return f"{self._pk('live')}#{number}"
 
     def _sk(self, *parts: str | int) -> str:
         return "#".join(map(str, (self.era or "0", *parts)))
+
+
+def _home(hash_: str, spread: bool) -> int:
+    partitions = SPREAD_PARTITIONS if spread else range(PARTITIONS)
+    return partitions[int(hash_, 16) % len(partitions)]
 
 
 def _name(text: str) -> str:

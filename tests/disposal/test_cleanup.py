@@ -7,6 +7,7 @@ from botocore.exceptions import ReadTimeoutError
 from functions.cleanup.schedule import run_cleanup
 from shared.alerts import schedule_health
 from shared.aws.objects import put_document
+from shared.disposal.cleanup import due_data
 from shared.hosting.lambda_function import InvocationFailed
 from shared.records import payloads
 from shared.values.clock import Deadline
@@ -131,7 +132,8 @@ def test_a_time_out_beside_a_second_worker_is_reported_and_the_next_run_finishes
     assert cleanup_state(gateway)["lastSuccessAt"] is not None
 
 
-def test_runs_with_no_time_to_spare_still_get_through_every_tenant(gateway):
+def test_runs_with_no_time_to_spare_still_get_through_every_tenant(gateway, monkeypatch):
+    monkeypatch.setattr(due_data, "BATCH", 24)
     set_policy(gateway, plan="free")
     for account in (None, add_tenant(gateway, plan="free")):
         add_records(gateway, 30, account=account)

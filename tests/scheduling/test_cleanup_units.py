@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import pytest
 
-from functions.cleanup import schedule
+from shared.disposal.cleanup import due_data
 from shared.hosting.lambda_function import InvocationFailed
 from shared.records import ids
 from shared.scheduling import runs
@@ -14,7 +14,7 @@ from tests.support.records import add_record, add_records, add_tenant
 
 @pytest.fixture
 def backlog(gateway, monkeypatch):
-    monkeypatch.setattr(schedule, "BACKLOG", 10)
+    monkeypatch.setattr(due_data, "BACKLOG", 10)
     return add_records(gateway, 24, expires_at=gateway.clock.now())
 
 
@@ -42,12 +42,13 @@ def test_a_backlog_is_handed_out_by_stripe_once_and_a_small_tenant_is_done_at_on
     gateway.clock.advance(timedelta(minutes=5))
     gateway.run_schedule("cleanup")
 
-    assert [json.loads(each["MessageBody"])["stripe"] for each in sent(gateway)] == list(range(8))
+    assert sorted(json.loads(each["MessageBody"])["stripe"] for each in sent(gateway)) == list(range(8))
     assert {each["MessageGroupId"] for each in sent(gateway)} == {gateway.organization_id}
     assert health(gateway)["lagSeconds"] >= 300 and health(gateway)["lastSuccessAt"] is None
 
     gateway.deliver("cleanup")
-    assert stored(gateway) == {record.id for record in backlog if ids.stripe_of(record.id) != 0}
+    [done] = set(range(8)) - {claim.unit.stripe for claim in in_line(gateway)}
+    assert stored(gateway) == {record.id for record in backlog if ids.stripe_of(record.id) != done}
     assert health(gateway)["lastSuccessAt"] is None
     gateway.drain("cleanup")
 
@@ -97,7 +98,8 @@ def test_a_unit_whose_worker_died_is_handed_out_again_and_its_old_message_does_n
 
 def test_tenants_that_the_schedule_has_no_time_for_take_turns_in_the_queue(gateway, monkeypatch):
     monkeypatch.setattr(runs, "AT_ONCE_SECONDS", 0)
-    monkeypatch.setattr(runs, "TURN_SECONDS", 0)  # one batch of 24
+    monkeypatch.setattr(runs, "TURN_SECONDS", 0)  # one batch
+    monkeypatch.setattr(due_data, "BATCH", 24)
     for account in (None, add_tenant(gateway)):
         add_records(gateway, 50, account=account, expires_at=gateway.clock.now())
 
@@ -105,7 +107,8 @@ def test_tenants_that_the_schedule_has_no_time_for_take_turns_in_the_queue(gatew
     gateway.drain("cleanup")
 
     order = [each["MessageGroupId"] for each in sent(gateway)]
-    assert len(order) == 7 and all(one != following for one, following in pairwise(order))
+    # The schedule's own two messages go side by side, so either tenant may begin.
+    assert len(order) == 7 and all(one != following for one, following in pairwise(order[2:6]))
     assert stored(gateway) == set() and health(gateway)["lastSuccessAt"]
 
 

@@ -1,7 +1,7 @@
 """Deletes what is due in one organisation, for the schedule and for the job that forces it."""
 
-from collections.abc import Iterable, Iterator
-from itertools import takewhile
+from collections.abc import Callable, Iterable, Iterator
+from itertools import islice, takewhile
 
 from shared.accounts.models import Organization
 from shared.aws.services import Services
@@ -12,6 +12,8 @@ from shared.records import store
 from shared.retention import register, roll_ups
 from shared.retention.rules import has_passed
 from shared.values.clock import Deadline
+
+BACKLOG = 1000  # due records, past which the schedule makes each stripe a unit of its own
 
 
 def due(services: Services, organization: Organization, stripe: int | None = None) -> Iterator[Key]:
@@ -28,13 +30,27 @@ def clean_records(enforcer: Enforcer, keys: Iterable[Key], deadline: Deadline) -
     return True
 
 
+def clean_stripe(enforcer: Enforcer, organization: Organization, deadline: Deadline) -> bool:
+    """The one that is the enforcer's lane: what is due, and its share of a surplus."""
+    if not clean_records(enforcer, due(enforcer.services, organization, enforcer.lane), deadline):
+        return False
+    surplus = Surplus.resume(enforcer, organization)
+    return surplus is None or surplus.roll_up(deadline)
+
+
 def clean(
-    enforcer: Enforcer, organization: Organization, deadline: Deadline, keys: Iterable[Key] | None = None
+    enforcer: Enforcer,
+    organization: Organization,
+    deadline: Deadline,
+    hand_out: Callable[[], None] | None = None,
 ) -> bool:
-    """False if the time ran out. Of the records that are due it takes `keys`, or else all."""
+    """False if the time ran out. Given `hand_out`, it calls that to leave a backlog to `clean_stripe`."""
     services, now = enforcer.services, enforcer.services.clock.now()
     surplus = Surplus.find(enforcer, organization)
-    if not clean_records(enforcer, due(services, organization) if keys is None else keys, deadline):
+    keys: Iterable[Key] = due(services, organization)
+    if hand_out and len(keys := list(islice(keys, BACKLOG + 1))) > BACKLOG:
+        hand_out()
+    elif not clean_records(enforcer, keys, deadline):
         return False
     rows = roll_ups.between(services, organization.id)
     lapsed = list(takewhile(lambda row: has_passed(row.expires_at, now), rows))
@@ -45,4 +61,9 @@ def clean(
         for each, bulk in register.BULK
     }
     enforcer.tally.add(services, aggregates=len(lapsed), **files)
-    return surplus is None or surplus.roll_up(deadline)
+    if surplus is None:
+        return True
+    finished = surplus.roll_up(deadline, store.stripes_of(organization) if hand_out else None)
+    if hand_out and finished and surplus.place.counted and surplus.place.large:
+        hand_out()
+    return finished

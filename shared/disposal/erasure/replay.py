@@ -29,7 +29,7 @@ def recount(services: Services, organization_id: str) -> None:
     """Sets the storage counters from the records themselves."""
     before = storage_counters.read(services, organization_id)
     storage_counters.correct(
-        services, before, storage_counters.measure(store.walk(services, organization_id))
+        services, organization_id, before, storage_counters.measure(store.walk(services, organization_id))
     )
 
 
