@@ -831,6 +831,8 @@ Resources:
 
   ProxyFunction:
     Type: AWS::Serverless::Function
+    # So that an upgrade reaches the logger first: an older one would drop what is new in a record.
+    DependsOn: LoggerFunction
     Properties:
       Description: Forwards model calls, meters them and queues their records
       Handler: !If [Streaming, run.sh, functions.proxy.handler.handler]

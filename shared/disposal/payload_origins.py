@@ -10,8 +10,8 @@ from shared.retention.rules import Origin
 
 def origin_of_key(key: str) -> Origin | None:
     """What a payload's key tells. None for any other object."""
-    _, user, *rest = [*key.split("/"), ""]
-    record_id, *further = rest[1].removesuffix(".json.gz").split(".") if rest[0:1] == ["payloads"] else [""]
+    _, user, *rest = key.split("/")
+    record_id, *further = rest[-1].removesuffix(".json.gz").split(".") if rest[0:1] == ["payloads"] else [""]
     if not ids.is_id(record_id):
         return None
     made = ids.time_of(record_id)

@@ -5,7 +5,7 @@ from typing import Any
 
 from shared.aws.objects import get_document, lifecycle_days, put_document
 from shared.aws.services import Services
-from shared.records import people
+from shared.records import ids, people
 from shared.records.record import Record
 
 # A key has at most 1,024 bytes. A request has at most 21 further ids, so only spellings are ever left out.
@@ -30,7 +30,16 @@ def user_prefix(organization_id: str, user_hash: str | None) -> str:
 def payload_key(record: Record) -> str:
     """It has every hash of the request, so that rules can be applied to a payload without its record."""
     name = ".".join([record.id, *people.further_hashes(record)[:_MOST_HASHES]])
-    return f"{user_prefix(record.organization_id, record.end_user_hash)}payloads/{name}.json.gz"
+    folder = stripe_folder(record.id) if record.payload_striped else ""
+    return f"{user_prefix(record.organization_id, record.end_user_hash)}payloads/{folder}{name}.json.gz"
+
+
+def stripe_folder(record_id: str) -> str:
+    """Empty in the first eight stripes. S3 takes 3,500 writes a second under one prefix, and cannot share
+    out keys that differ only by a time.
+    """
+    stripe = ids.stripe_of(record_id)
+    return f"{stripe:02x}/" if stripe >= ids.STRIPES else ""
 
 
 def put(services: Services, record: Record, content: Content) -> int:

@@ -35,6 +35,7 @@ class Record(Item):
     expires_at = MaybeMoment()
     content_expires_at = MaybeMoment()
     payload_bytes = MaybeWhole()  # set while there is a payload in S3; 0: its write may have failed
+    payload_striped = MaybeFlag()  # its key has its stripe
     content_removed = Flag()
     cache_key = MaybeText()  # the S3 key of the cached reply that this request wrote
     cache_expires_at = MaybeMoment()

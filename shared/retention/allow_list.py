@@ -27,7 +27,7 @@ _METADATA = _ALWAYS | {
     *("session_id", "client", "other_hashes", "spelling_hashes", "provider_request_id", "spender"),
 }
 
-_RETAIN = _METADATA | {"payload_bytes", "cache_key", "cache_expires_at"}
+_RETAIN = _METADATA | {"payload_bytes", "payload_striped", "cache_key", "cache_expires_at"}
 
 KEPT = {"none": _ALWAYS, "metadata": _METADATA, "retain": _RETAIN}
 

@@ -22,6 +22,7 @@ from tests.support.retention import (
     finish,
     own,
     place_hold,
+    said,
     set_policy,
     statement_of,
     storage,
@@ -43,10 +44,13 @@ def widen(gateway):
     set_policy(gateway, recordStripes=ids.STRIPES * WIDTH)
 
 
+def in_the_last_stripe(moment, stripes):
+    return f"{new_id(moment)}{stripes - 1:02x}"
+
+
 def add_wide(gateway, count, **fields):
-    """In the last stripe, as chance would seldom have it."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(ids, "new_id", lambda moment, stripes: f"{new_id(moment)}{stripes - 1:02x}")
+        patch.setattr(ids, "new_id", in_the_last_stripe)
         return add_records(gateway, count, **fields)
 
 
@@ -231,3 +235,25 @@ def test_a_large_surplus_is_rolled_up_by_stripe(gateway, monkeypatch):
     assert set(stored_records(gateway)) == {held.id, *sorted(record.id for record in records)[-8:]}
     assert books(gateway) == before and partitions(gateway, "operations", "surplus") == set()
     assert gateway.run_schedule("cleanup")["status"] == "done"
+
+
+def test_a_payload_lies_under_its_stripe_and_is_erased_with_or_without_its_record(gateway, monkeypatch):
+    set_policy(gateway, retentionLevel="retain")
+    widen(gateway)
+    [unstriped] = add_wide(gateway, 1, content=said("earlier"), payload_striped=None)
+    monkeypatch.setattr(ids, "new_id", in_the_last_stripe)
+    stored = gateway.chat("stored").headers["x-generation-id"]
+    gateway.drain("logger")
+    queued = gateway.chat("queued").headers["x-generation-id"]
+    gateway.chat("theirs", user="ann")
+
+    keys = gateway.stores.keys()
+    assert sorted(key.split("/")[3:-1] for key in keys) == [[], ["1f"], ["1f"], ["1f"]]
+    for id_, text in ((unstriped.id, "earlier"), (stored, "stored")):
+        assert answer(gateway.get(f"/logs/{id_}"))["log"]["messages"][0]["content"] == text
+
+    for left, id_ in enumerate((queued, stored, unstriped.id)):
+        statement_of(gateway, gateway.delete(f"/logs/{id_}"))
+        assert len(gateway.stores.keys()) == 3 - left
+    statement_of(gateway, erase_user(gateway, "ann"))
+    assert gateway.stores.keys() == []

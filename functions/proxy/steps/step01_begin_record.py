@@ -3,7 +3,7 @@
 from shared.accounts import tags
 from shared.accounts.callers import Caller
 from shared.aws.services import Services
-from shared.records import ids, store
+from shared.records import ids, payloads, store
 from shared.records.record import Record
 from shared.retention.policy import periods_for
 
@@ -13,8 +13,9 @@ def begin(services: Services, caller: Caller, level: str) -> Record:
     now = services.clock.now()
     organization = caller.organization
     content_expires_at, expires_at = periods_for(services.settings, organization).expiries(now)
+    id_ = ids.new_id(now, len(store.stripes_of(organization)))
     return Record(
-        *store.key_of(organization.id, ids.new_id(now, len(store.stripes_of(organization)))),
+        *store.key_of(organization.id, id_),
         organization_id=organization.id,
         project_id=caller.project.id,
         api_key_id=caller.key.id,
@@ -25,4 +26,5 @@ def begin(services: Services, caller: Caller, level: str) -> Record:
         tags=tags.fixed_by(organization, caller.project, caller.key) or None,
         expires_at=expires_at,
         content_expires_at=content_expires_at if level == "retain" else None,
+        payload_striped=True if payloads.stripe_folder(id_) else None,
     )

@@ -58,7 +58,8 @@ class Reach:
             return tuple(payloads.user_prefix(erasure.organization_id, h) for h in erasure.leading_hashes)
         # The record may have been answered from an entry that another wrote, so all of its user's go.
         own = payloads.user_prefix(erasure.organization_id, erasure.user_hash)
-        return f"{own}cache/", f"{own}payloads/{erasure.record_id}"
+        folders = sorted({"", payloads.stripe_folder(erasure.record_id)})
+        return f"{own}cache/", *(f"{own}payloads/{folder}{erasure.record_id}" for folder in folders)
 
     def records(self, lookup: str | None, cursor: str | None) -> tuple[list[Record], str | None]:
         """One that has several of the hashes comes with the first of them."""
