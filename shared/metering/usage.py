@@ -77,6 +77,11 @@ class Usage:
         return self.prompt_tokens + self.completion_tokens
 
     @property
+    def uncached_input_tokens(self) -> int:
+        """Neither read from the cache nor written to it: the input, as Anthropic and Bedrock count it."""
+        return max(self.prompt_tokens - self.cached_tokens - self.cache_write_tokens, 0)
+
+    @property
     def impossible(self) -> bool:
         """Whether the counts contradict each other: one is negative, or shares exceed their whole."""
         cache = (self.cached_tokens, self.cache_write_tokens)
