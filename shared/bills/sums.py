@@ -10,12 +10,13 @@ Records from before that have no `recorded_at`, and `fill` adds them.
 
 from collections import defaultdict
 from collections.abc import Iterable
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from itertools import chain
 
 from shared.accounts import store as accounts
 from shared.aws.items import Flag, Item, MaybeText
 from shared.aws.services import Services
+from shared.aws.side_by_side import side_by_side
 from shared.aws.table import MAX_TRANSACTION_WRITES, ConditionFailed, Write
 from shared.records.record import Record
 from shared.records.record_range import RecordRange
@@ -30,7 +31,6 @@ from shared.values.errors import Unavailable
 
 Recorded = dict[str, dict[str, Tally]]  # by day, then by the model's name without its provider
 
-_READERS = 16
 _LINES_AT_ONCE = MAX_TRANSACTION_WRITES - 2
 
 
@@ -55,14 +55,11 @@ def recorded(
         ]
 
     found: Recorded = defaultdict(lambda: defaultdict(Tally))
-    with ThreadPoolExecutor(_READERS) as pool:
-        for lines in pool.map(
-            lines_of, accounts.organization_ids(services) if is_operator else [organization_id]
-        ):
-            for line in lines:
-                used, _, model = (line.model or "").partition("/")
-                if used == provider:
-                    found[(line.utc_day or "") if isinstance(line, Live) else line.day][model].add(line.tally)
+    users = accounts.organization_ids(services) if is_operator else [organization_id]
+    for line in chain.from_iterable(side_by_side(lines_of, users)):
+        used, _, model = (line.model or "").partition("/")
+        if used == provider:
+            found[(line.utc_day or "") if isinstance(line, Live) else line.day][model].add(line.tally)
     return found
 
 

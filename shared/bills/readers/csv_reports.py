@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from shared.bills import names
@@ -83,14 +84,11 @@ _FORMATS: dict[tuple[str, str | None], Row] = {
 
 
 def read(text: str, provider: str) -> Bill:
-    if table := CsvTable.find(text, lambda header: _format_of(header) is not None):
-        found = _format_of([plain_name(heading) for heading in table.headings])
-        assert found is not None
-        return _by_row(table, Bill(*found), _FORMATS[found], provider)
-    if table := CsvTable.find(
-        text, lambda header: header[-1] == "totalcosts" or header[1:2] == ["totalcosts"]
-    ):
-        return _cost_explorer(table)
+    if found := CsvTable.find(text, _format_of):
+        table, format_ = found
+        return _by_row(table, Bill(*format_), _FORMATS[format_], provider)
+    if totalled := CsvTable.find(text, lambda header: "totalcosts" in (header[1], header[-1])):
+        return _cost_explorer(totalled[0])
     if CsvTable.find(text, lambda header: any("inputtokens" in name for name in header)):
         raise BadRequest(USAGE_REPORT)
     raise BadRequest(
@@ -113,44 +111,61 @@ def _by_row(table: CsvTable, bill: Bill, columns: Row, provider: str) -> Bill:
     if bill.format == "csv" and (unit := re.search("[€£¥₹]", table.headings[places[1] or 0])):
         require_dollars(unit[0])
     rows = [(line, Row(*cells)) for line, cells in table.rows(places)]
-    days = Days(cell for _, row in rows for cell in (row.start, row.end))
-    amounts = Amounts((row.amount for _, row in rows), table.delimiter)
-    quantities = Amounts((row.quantity for _, row in rows), table.delimiter)
-    is_aws = provider == names.BEDROCK and bool(columns.service)
+    reader = _RowReader(
+        bill,
+        days=Days(cell for _, row in rows for cell in (row.start, row.end)),
+        amounts=Amounts((row.amount for _, row in rows), table.delimiter),
+        quantities=Amounts((row.quantity for _, row in rows), table.delimiter),
+        is_aws=provider == names.BEDROCK and bool(columns.service),
+        has_units=bool(columns.unit),
+    )
     for line, row in rows:
-        if _TOTAL.fullmatch(row.start) or plain_name(row.model) in ("total", "subtotal", "grandtotal"):
-            continue
-        with _at(line):
-            if not row.amount:
-                # OpenAI leaves an idle day blank. A note under the table has no digit in its first cell.
-                if row.model or row.description or row.detail or row.cost_type:
-                    raise BadRequest("The amount is missing.")
-                if row.start[:1].isdigit():
-                    bill.day(days.read(row.start, row.end))
-                continue
-            amount = amounts.read(row.amount)
-            detail = row.detail or row.cost_type
-            charged = (
-                names.aws_line_of(_service(row), detail or row.description)
-                if is_aws
-                else _line(bill, row, detail)
-            )
-            if charged is None or plain_name(row.category) not in _USAGE:
-                bill.leave_out("not usage, such as tax or credit" if charged else NOT_BEDROCK, amount)
-                continue
-            if not row.start:
-                raise BadRequest("The day is missing.")
-            require_dollars(row.currency)
-            quantity = quantities.read(row.quantity) if row.quantity else None
-            tokens = names.tokens_in(quantity, row.unit if columns.unit else "tokens")
-            bill.charge(days.read(row.start, row.end), *charged, amount, tokens)
+        if not (_TOTAL.fullmatch(row.start) or plain_name(row.model) in ("total", "subtotal", "grandtotal")):
+            with _at(line):
+                reader.add(row)
     return bill
 
 
-def _line(bill: Bill, row: Row, detail: str) -> tuple[str, Kind]:
-    if bill.format == "focus":
-        return names.line_of(re.sub(r"-(input|output)\b.*", "", row.model), "", detail or row.description)
-    return names.line_of(row.model, row.description, detail)
+@dataclass(frozen=True)
+class _RowReader:
+    """Knows how the whole file writes its days and numbers."""
+
+    bill: Bill
+    days: Days
+    amounts: Amounts
+    quantities: Amounts
+    is_aws: bool
+    has_units: bool
+
+    def add(self, row: Row) -> None:
+        if not row.amount:
+            self._add_blank(row)
+            return
+        amount, charged = self.amounts.read(row.amount), self._line(row)
+        if charged is None or plain_name(row.category) not in _USAGE:
+            self.bill.leave_out("not usage, such as tax or credit" if charged else NOT_BEDROCK, amount)
+            return
+        if not row.start:
+            raise BadRequest("The day is missing.")
+        require_dollars(row.currency)
+        quantity = self.quantities.read(row.quantity) if row.quantity else None
+        tokens = names.tokens_in(quantity, row.unit if self.has_units else "tokens")
+        self.bill.charge(self.days.read(row.start, row.end), *charged, amount, tokens)
+
+    def _add_blank(self, row: Row) -> None:
+        """OpenAI leaves an idle day blank. A note under the table has no digit in its first cell."""
+        if row.model or row.description or row.detail or row.cost_type:
+            raise BadRequest("The amount is missing.")
+        if row.start[:1].isdigit():
+            self.bill.day(self.days.read(row.start, row.end))
+
+    def _line(self, row: Row) -> tuple[str, Kind] | None:
+        detail = row.detail or row.cost_type
+        if self.is_aws:
+            return names.aws_line_of(_service(row), detail or row.description)
+        if self.bill.format == "focus":
+            return names.line_of(re.sub(r"-(input|output)\b.*", "", row.model), "", detail or row.description)
+        return names.line_of(row.model, row.description, detail)
 
 
 def _service(row: Row) -> str:

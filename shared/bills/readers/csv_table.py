@@ -7,8 +7,11 @@ import unicodedata
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import islice
+from typing import TypeVar
 
 from shared.values.errors import BadRequest
+
+T = TypeVar("T")
 
 _HEADER_WITHIN = 30
 _NOTHING = frozenset({"--", "NULL", "null", "None", "N/A", "n/a", "NA", "\\N"})
@@ -27,13 +30,13 @@ class CsvTable:
     header_line: int
 
     @classmethod
-    def find(cls, text: str, is_header: Callable[[list[str]], bool]) -> "CsvTable | None":
-        """Passes over a title, notes and empty rows."""
+    def find(cls, text: str, recognise: Callable[[list[str]], T | None]) -> "tuple[CsvTable, T] | None":
+        """With what `recognise` made of its header. Passes over a title, notes and empty rows."""
         for delimiter in ",;\t|":
             try:
                 for line, cells in islice(_rows(text[:200_000], delimiter), _HEADER_WITHIN):
-                    if len(cells) > 1 and is_header([plain_name(cell) for cell in cells]):
-                        return cls(text, delimiter, [_clean(cell) for cell in cells], line)
+                    if len(cells) > 1 and (known := recognise([plain_name(cell) for cell in cells])):
+                        return cls(text, delimiter, [_clean(cell) for cell in cells], line), known
             except BadRequest:
                 continue
         return None
