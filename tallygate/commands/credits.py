@@ -9,7 +9,7 @@ import typer
 from tallygate.finance_file import FinanceFile, month_of
 from tallygate.remote.client import segment
 from tallygate.remote.connection import Gateway
-from tallygate.terminal.options import JsonOption, text_option, with_option_groups
+from tallygate.terminal.options import JsonOption, OnceOption, Which, text_option, with_option_groups
 from tallygate.terminal.output import say, say_json
 from tallygate.views import figures
 from tallygate.views.statement import say_statement
@@ -24,10 +24,6 @@ command = typer.Typer(
     $ tallygate credits adjust --org org_0123456789abcdef --amount -20 --reason "Top-up made twice"
     """,
 )
-
-Which = Annotated[
-    str | None, text_option("--organization", "--org", metavar="ID", help="For the operator: which.")
-]
 
 
 @command.command("statement")
@@ -69,9 +65,7 @@ def adjust_balance(
     *,
     amount: Annotated[str, text_option("--amount", metavar="DOLLARS", help="Negative to take credits away.")],
     reason: Annotated[str, text_option("--reason", help="It stands on the statement.")],
-    once: Annotated[
-        str | None, text_option("--idempotency-key", help="A repeat with the same one changes nothing.")
-    ] = None,
+    once: OnceOption = None,
     which: Which = None,
     as_json: JsonOption = False,
     gateway: Gateway,

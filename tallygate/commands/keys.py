@@ -13,7 +13,14 @@ from tallygate.remote.identity import organization_allowing
 from tallygate.remote.saved_login import SignedIn
 from tallygate.terminal import prompts
 from tallygate.terminal.layout import note_prose
-from tallygate.terminal.options import JsonOption, YesOption, not_blank, text_option, with_option_groups
+from tallygate.terminal.options import (
+    JsonOption,
+    YesOption,
+    not_blank,
+    overlap_seconds,
+    text_option,
+    with_option_groups,
+)
 from tallygate.terminal.output import note, say_json
 from tallygate.views import figures
 from tallygate.views.keys import Key, say_key, say_keys
@@ -33,7 +40,6 @@ command = typer.Typer(
 
 _KEY_ID = re.compile("key_[0-9a-f]{16,}")
 _ALL, _PERSONAL = "/keys/api", "/me/keys"
-_SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86400}
 KeyArgument = Annotated[str, typer.Argument(metavar="KEY", callback=not_blank, help="Its id, or its name.")]
 
 
@@ -181,13 +187,7 @@ def rotate_key(
     gateway: Gateway,
 ) -> None:
     """Give a key a new token, and show it this once. The key keeps its id, spend and limits."""
-    if not (
-        span := re.fullmatch(
-            r"(\d{1,9}) ?(?:(s)(?:ec)?|(m)(?:in)?|(h)(?:ours?)?|(d)(?:ays?)?)?", overlap.lower()
-        )
-    ):
-        raise typer.BadParameter("write it as 0, 90s, 15m, 2h or 7d", param_hint="--overlap")
-    body = {"overlapSeconds": int(span[1]) * _SECONDS[next(filter(None, span.groups()[1:]), "s")]}
+    body = {"overlapSeconds": overlap_seconds(overlap)}
     client = gateway.connect()
     route = _route(client)
     answer = client.request("POST", f"{route}/{_find(client, which, route)['id']}/rotate", body)

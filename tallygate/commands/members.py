@@ -9,7 +9,14 @@ from tallygate.remote.client import Client, segment
 from tallygate.remote.connection import Gateway
 from tallygate.terminal import prompts
 from tallygate.terminal.layout import note_prose
-from tallygate.terminal.options import JsonOption, YesOption, not_blank, text_option, with_option_groups
+from tallygate.terminal.options import (
+    JsonOption,
+    Whose,
+    YesOption,
+    not_blank,
+    text_option,
+    with_option_groups,
+)
 from tallygate.terminal.output import note, say_json
 from tallygate.views.members import Member, say_member, say_members
 
@@ -25,9 +32,6 @@ command = typer.Typer(
 )
 
 Who = Annotated[str, typer.Argument(metavar="MEMBER", callback=not_blank, help="An id, address or name.")]
-Whose = Annotated[
-    str | None, text_option("--organization", "--org", metavar="ID", help="For the operator: whose.")
-]
 
 
 @command.command("list")

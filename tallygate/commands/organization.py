@@ -10,7 +10,7 @@ from tallygate.remote.client import Client, segment
 from tallygate.remote.connection import Gateway
 from tallygate.remote.jobs import wait_for
 from tallygate.terminal.layout import note_prose, say_fields
-from tallygate.terminal.options import JsonOption, text_option, with_option_groups
+from tallygate.terminal.options import JsonOption, OnceOption, Which, text_option, with_option_groups
 from tallygate.terminal.output import say_json
 from tallygate.views.figures import counted
 from tallygate.views.organizations import say_organization, say_organizations, say_reconciliation
@@ -28,9 +28,6 @@ command = typer.Typer(
     """,
 )
 
-Which = Annotated[
-    str | None, text_option("--organization", "--org", metavar="ID", help="For the operator: which.")
-]
 Plan = Annotated[str | None, text_option("--plan", metavar="PLAN", help="free, pro or enterprise.")]
 
 
@@ -126,9 +123,7 @@ def change_organization(
 def top_up(
     *,
     amount: Annotated[str, typer.Argument(metavar="DOLLARS")],
-    once: Annotated[
-        str | None, text_option("--idempotency-key", help="A repeat with the same one changes nothing.")
-    ] = None,
+    once: OnceOption = None,
     which: Which = None,
     as_json: JsonOption = False,
     gateway: Gateway,

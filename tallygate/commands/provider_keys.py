@@ -8,8 +8,15 @@ import typer
 
 from tallygate.remote.connection import Gateway
 from tallygate.terminal import prompts
-from tallygate.terminal.layout import Column, Table, say_fields
-from tallygate.terminal.options import JsonOption, YesOption, not_blank, text_option, with_option_groups
+from tallygate.terminal.layout import Column, say_fields, say_rows
+from tallygate.terminal.options import (
+    JsonOption,
+    Whose,
+    YesOption,
+    not_blank,
+    text_option,
+    with_option_groups,
+)
 from tallygate.terminal.output import note, say_json
 
 command = typer.Typer(
@@ -24,9 +31,6 @@ command = typer.Typer(
 )
 
 _ROUTE = "/keys/provider"
-Whose = Annotated[
-    str | None, text_option("--organization", "--org", metavar="ID", help="For the operator: whose.")
-]
 
 
 @command.command("list")
@@ -41,10 +45,7 @@ def list_provider_keys(*, organization: Whose = None, as_json: JsonOption = Fals
     if as_json:
         say_json(answer)
     elif rows:
-        table = Table([Column(title) for title in ("ID", "PROVIDER", "KEY", "REGION", "STATUS")], rows)
-        table.say_titles()
-        for row in rows:
-            table.say_row(row)
+        say_rows([Column(title) for title in ("ID", "PROVIDER", "KEY", "REGION", "STATUS")], rows)
     else:
         note("There are no provider keys.")
 

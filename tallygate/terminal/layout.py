@@ -70,6 +70,14 @@ class Table:
         return _GAP.join(cells).rstrip()
 
 
+def say_rows(columns: Sequence[Column], rows: Sequence[Sequence[str]]) -> None:
+    """A whole table, whose rows are all known."""
+    table = Table(columns, rows)
+    table.say_titles()
+    for row in rows:
+        table.say_row(row)
+
+
 def say_fields(fields: Iterable[tuple[str, object]]) -> None:
     """A label and its value on each line. A field without a value is left out."""
     given = [(label, visible(value)) for label, value in fields if value not in (None, "")]

@@ -14,6 +14,7 @@ JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON, for script
 YesOption = Annotated[bool, typer.Option("--yes", "-y", help="Do not ask first.")]
 
 _AGO = re.compile(r"(\d{1,6}) ?(s|secs?|seconds?|m|mins?|minutes?|h|hours?|d|days?|w|weeks?)(?: ago)?")
+_OVERLAP = re.compile(r"(\d{1,9}) ?(?:(s)(?:ec)?|(m)(?:in)?|(h)(?:ours?)?|(d)(?:ays?)?)?")
 _UNITS = {"s": "seconds", "m": "minutes", "h": "hours", "d": "days", "w": "weeks"}
 
 
@@ -49,6 +50,24 @@ def not_blank(text: str | None) -> str | None:
 
 def text_option(*names: str, help: str, metavar: str = "TEXT", panel: str | None = None) -> Any:
     return typer.Option(*names, help=help, metavar=metavar, rich_help_panel=panel, callback=not_blank)
+
+
+Which = Annotated[
+    str | None, text_option("--organization", "--org", metavar="ID", help="For the operator: which.")
+]
+Whose = Annotated[
+    str | None, text_option("--organization", "--org", metavar="ID", help="For the operator: whose.")
+]
+OnceOption = Annotated[
+    str | None, text_option("--idempotency-key", help="A repeat with the same one changes nothing.")
+]
+
+
+def overlap_seconds(text: str) -> int:
+    if not (span := _OVERLAP.fullmatch(text.lower())):
+        raise typer.BadParameter("write it as 0, 90s, 15m, 2h or 7d", param_hint="--overlap")
+    unit = _UNITS[next(filter(None, span.groups()[1:]), "s")]
+    return int(span[1]) * (timedelta(**{unit: 1}) // timedelta(seconds=1))
 
 
 def moment(text: str | None) -> str | None:

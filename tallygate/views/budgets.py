@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from tallygate.terminal.layout import Column, Table, say_fields
+from tallygate.terminal.layout import Column, say_fields, say_rows
 from tallygate.views import figures
 
 Budget = dict[str, Any]
@@ -19,10 +19,7 @@ def say_budgets(budgets: list[Budget]) -> None:
         *(Column(title, optional=True) for title in ("KIND", "NAME")),
     ]
     rows = [_row(budget) for budget in budgets]
-    table = Table(columns, rows)
-    table.say_titles()
-    for row in rows:
-        table.say_row(row)
+    say_rows(columns, rows)
 
 
 def say_budget(budget: Budget) -> None:

@@ -3,7 +3,7 @@
 from datetime import UTC, datetime
 from typing import Any
 
-from tallygate.terminal.layout import Column, Table, say_fields
+from tallygate.terminal.layout import Column, say_fields, say_rows
 from tallygate.views import figures
 
 Key = dict[str, Any]
@@ -22,10 +22,7 @@ def say_keys(keys: list[Key]) -> None:
         *(Column(title, optional=True) for title in ("TOKEN", "EXPIRES", "PROJECT")),
     ]
     rows = [_row(key) for key in keys]
-    table = Table(columns, rows)
-    table.say_titles()
-    for row in rows:
-        table.say_row(row)
+    say_rows(columns, rows)
 
 
 def say_key(key: Key) -> None:

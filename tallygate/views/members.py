@@ -3,7 +3,7 @@
 from decimal import Decimal
 from typing import Any
 
-from tallygate.terminal.layout import Column, Table, say_fields
+from tallygate.terminal.layout import Column, say_fields, say_rows
 from tallygate.views import figures
 
 Member = dict[str, Any]
@@ -20,10 +20,7 @@ def say_members(members: list[Member]) -> None:
         ]
         for each in members
     ]
-    table = Table(columns, rows)
-    table.say_titles()
-    for row in rows:
-        table.say_row(row)
+    say_rows(columns, rows)
 
 
 def say_member(member: Member) -> None:

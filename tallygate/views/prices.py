@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from tallygate.terminal.layout import Column, Table, say_fields
+from tallygate.terminal.layout import Column, say_fields, say_rows
 from tallygate.terminal.output import say
 from tallygate.views import figures
 
@@ -12,10 +12,7 @@ _MODELS_SHOWN = 40
 
 
 def say_table(titles: Sequence[str], rows: Sequence[Sequence[str]], right: Sequence[str] = ()) -> None:
-    table = Table([Column(title, right=title in right) for title in titles], rows)
-    table.say_titles()
-    for row in rows:
-        table.say_row(row)
+    say_rows([Column(title, right=title in right) for title in titles], rows)
 
 
 def say_price(price: dict[str, Any]) -> None:

@@ -3,7 +3,7 @@
 from decimal import Decimal
 from typing import Any
 
-from tallygate.terminal.layout import Column, Table, say_fields
+from tallygate.terminal.layout import Column, say_fields, say_rows
 from tallygate.terminal.output import say
 from tallygate.views import figures
 
@@ -48,11 +48,8 @@ def say_forecast(answer: dict[str, Any]) -> None:
 
 
 def _say_table(labels: list[Column], numbers: list[str], rows: list[list[str]]) -> None:
-    table = Table([*labels, *(Column(name, right=True) for name in numbers)], rows)
     say("")
-    table.say_titles()
-    for row in rows:
-        table.say_row(row)
+    say_rows([*labels, *(Column(name, right=True) for name in numbers)], rows)
 
 
 def _change(group: dict[str, Any]) -> str:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from tallygate.terminal.layout import Column, Table, say_fields
+from tallygate.terminal.layout import Column, say_fields, say_rows
 from tallygate.views import figures
 
 Webhook = dict[str, Any]
@@ -23,7 +23,7 @@ def say_webhooks(webhooks: list[Webhook]) -> None:
         [each["id"], each["description"] or "", _status(each), each["url"], each["format"], _kinds(each)]
         for each in webhooks
     ]
-    _say_table(columns, rows)
+    say_rows(columns, rows)
 
 
 def say_webhook(webhook: Webhook) -> None:
@@ -51,7 +51,7 @@ def say_deliveries(deliveries: list[Delivery]) -> None:
         ]
         for each in deliveries
     ]
-    _say_table(columns, rows)
+    say_rows(columns, rows)
 
 
 def result_of(delivery: Delivery) -> str:
@@ -68,10 +68,3 @@ def _status(webhook: Webhook) -> str:
 
 def _kinds(webhook: Webhook) -> str:
     return ", ".join(webhook["kinds"] or ["all"])
-
-
-def _say_table(columns: list[Column], rows: list[list[str]]) -> None:
-    table = Table(columns, rows)
-    table.say_titles()
-    for row in rows:
-        table.say_row(row)

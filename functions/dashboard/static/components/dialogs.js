@@ -2,7 +2,9 @@
 
 import { fill, h, uniqueId } from "../app/dom.js";
 import { button, iconButton } from "./buttons.js";
+import { copyable } from "./code.js";
 import { field, form, input } from "./forms.js";
+import { notice } from "./states.js";
 
 /** `dialog.step(title, ...content)` moves on to a next step. */
 export function openDialog(title, ...content) {
@@ -60,6 +62,20 @@ export function confirmDialog({ title, label, typed, submit }, ...content) {
     proof.addEventListener("input", () => (send.disabled = proof.value.trim() !== typed.trim()));
   }
   return dialog;
+}
+
+/** A dialog's last step, for what is shown only once. `what` names it on the button that copies it. */
+export function showOnce(dialog, { title, warning, secret, what }) {
+  dialog.step(
+    title,
+    notice("warn", warning),
+    copyable(secret, what),
+    h(
+      "div.actions.end",
+      {},
+      button("Done", () => dialog.close(), { kind: "primary" }),
+    ),
+  );
 }
 
 export function closeDialogs() {

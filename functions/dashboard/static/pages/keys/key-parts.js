@@ -4,9 +4,7 @@ import { api } from "../../app/api.js";
 import { h } from "../../app/dom.js";
 import { isRemembered, storeKey } from "../../app/key-store.js";
 import { session } from "../../app/session.js";
-import { button } from "../../components/buttons.js";
-import { copyable } from "../../components/code.js";
-import { confirmDialog, formDialog } from "../../components/dialogs.js";
+import { confirmDialog, formDialog, showOnce } from "../../components/dialogs.js";
 import { checkbox, field, select } from "../../components/forms.js";
 import { badge, bar } from "../../components/layout.js";
 import { notice } from "../../components/states.js";
@@ -21,7 +19,7 @@ export const ROLES = [
   ["owner", "Owner", "Changes and erases everything."],
 ];
 export const PERIODS = { day: "a day", week: "a week", month: "a month", lifetime: "in all" };
-const OVERLAPS = [
+export const OVERLAPS = [
   ["0", "No time: it has leaked"],
   ["3600", "An hour"],
   ["86400", "A day"],
@@ -73,16 +71,12 @@ export function withProjects(typed, before) {
 }
 
 export function showToken(dialog, title, key) {
-  dialog.step(
+  showOnce(dialog, {
     title,
-    notice("warn", "Copy it now. Only its hash is kept, so it cannot be shown again."),
-    copyable(key.token, "the key"),
-    h(
-      "div.actions.end",
-      {},
-      button("Done", () => dialog.close(), { kind: "primary" }),
-    ),
-  );
+    warning: "Copy it now. Only its hash is kept, so it cannot be shown again.",
+    secret: key.token,
+    what: "the key",
+  });
 }
 
 export function rotate(key, route, reload) {

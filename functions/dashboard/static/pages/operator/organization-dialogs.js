@@ -1,11 +1,8 @@
 import { api } from "../../app/api.js";
 import { h } from "../../app/dom.js";
 import { path } from "../../app/location.js";
-import { button } from "../../components/buttons.js";
-import { copyable } from "../../components/code.js";
-import { formDialog } from "../../components/dialogs.js";
+import { formDialog, showOnce } from "../../components/dialogs.js";
 import { changed, checkbox, field, input, select } from "../../components/forms.js";
-import { notice } from "../../components/states.js";
 import { toast } from "../../components/toast.js";
 
 const PLANS = Object.entries({ free: "Free", pro: "Pro", enterprise: "Enterprise" });
@@ -77,14 +74,10 @@ export async function newOwnerKey(organization) {
 }
 
 function showKey(dialog, organization, apiKey) {
-  dialog.step(
-    `The owner key of ${organization.name}`,
-    notice("warn", "Hand it to the owner now. Only its hash is kept, so it cannot be shown again."),
-    copyable(apiKey.token, "the key"),
-    h(
-      "div.actions.end",
-      {},
-      button("Done", () => dialog.close(), { kind: "primary" }),
-    ),
-  );
+  showOnce(dialog, {
+    title: `The owner key of ${organization.name}`,
+    warning: "Hand it to the owner now. Only its hash is kept, so it cannot be shown again.",
+    secret: apiKey.token,
+    what: "the key",
+  });
 }
