@@ -81,10 +81,11 @@ def _attempt(services: Services, delivery: Delivery) -> None:
 
 def _send(services: Services, webhook: Webhook, delivery: Delivery) -> Outcome:
     url = webhooks.unseal(services, webhook, webhook.encrypted_url)
-    secret = webhooks.unseal(services, webhook, webhook.encrypted_secret)
+    signing = [webhook.encrypted_secret, *webhook.old_secrets_at(services.clock.now())]
+    secrets = [webhooks.unseal(services, webhook, each) for each in signing]
     body = messages.body_of(delivery.alert, webhook.format)
     # The real time, even if our clock has been moved: the receiver compares it with its own.
-    headers = messages.signed_headers(secret, delivery.id, datetime.now(UTC), body)
+    headers = messages.signed_headers(secrets, delivery.id, datetime.now(UTC), body)
     return post(url, headers, body, seconds=ANSWER_SECONDS, public_only=webhook.public_only)
 
 

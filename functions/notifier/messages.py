@@ -1,6 +1,6 @@
 """What a receiver gets: the body in its webhook's format, and the headers that sign it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import datetime
 from html import escape
 from typing import Any
@@ -18,12 +18,12 @@ def body_of(alert: Mapping[str, Any], format_: str) -> bytes:
     return dump_json({"type": alert["kind"], "timestamp": alert["createdAt"], "data": alert})
 
 
-def signed_headers(secret: str, delivery_id: str, now: datetime, body: bytes) -> dict[str, str]:
+def signed_headers(secrets: Iterable[str], delivery_id: str, now: datetime, body: bytes) -> dict[str, str]:
     return {
         "content-type": "application/json",
         "webhook-id": delivery_id,
         "webhook-timestamp": str(int(now.timestamp())),
-        "webhook-signature": Signer(secret).sign(delivery_id, now, body),
+        "webhook-signature": " ".join(Signer(each).sign(delivery_id, now, body) for each in secrets),
     }
 
 

@@ -12,6 +12,7 @@ from shared.aws import sealing
 from shared.aws.items import Flag, Item, MaybeJson, MaybeText, Moment, Text
 from shared.aws.services import Services
 from shared.aws.table import Write
+from shared.values.dates import iso
 
 _GATEWAYS = "webhooks#operator"
 
@@ -27,6 +28,7 @@ class Webhook(Item):
     shown_url = Text()
     encrypted_url = Text()
     encrypted_secret = Text()
+    old_secrets = MaybeJson()  # each encrypted one, and until when it signs too
     public_only = Flag(default=True)
     gateway_alerts = Flag()  # it also gets those about the whole gateway
 
@@ -37,6 +39,9 @@ class Webhook(Item):
     def wants(self, kind: str) -> bool:
         return self.status == "active" and (self.kinds is None or kind in self.kinds)
 
+    def old_secrets_at(self, now: datetime) -> dict[str, str]:
+        return {secret: end for secret, end in (self.old_secrets or {}).items() if end > iso(now)}
+
 
 class _Subscriber(Item):
     """Leads from the alerts that have no organisation to a webhook that may want them."""
@@ -45,12 +50,17 @@ class _Subscriber(Item):
 
 
 def new_webhook(services: Services, now: datetime, organization_id: str) -> tuple[Webhook, str]:
-    """With its signing secret, in the form that Standard Webhooks gives one."""
+    """With its signing secret."""
     id_ = f"hook_{secrets.token_hex(12)}"
     webhook = Webhook(_partition(organization_id), id_, organization_id=organization_id, created_at=now)
-    secret = f"whsec_{base64.b64encode(secrets.token_bytes(32)).decode()}"
+    secret = new_secret()
     webhook.encrypted_secret = seal(services, webhook, secret)
     return webhook, secret
+
+
+def new_secret() -> str:
+    """In the form that Standard Webhooks gives one."""
+    return f"whsec_{base64.b64encode(secrets.token_bytes(32)).decode()}"
 
 
 def get(services: Services, organization_id: str, webhook_id: str) -> Webhook | None:

@@ -12,8 +12,16 @@ from tallygate.errors import CommandError
 from tallygate.remote.client import Client, segment
 from tallygate.remote.connection import Gateway
 from tallygate.terminal import prompts
-from tallygate.terminal.options import JsonOption, YesOption, text_option, with_option_groups
+from tallygate.terminal.options import (
+    JsonOption,
+    Which,
+    YesOption,
+    overlap_seconds,
+    text_option,
+    with_option_groups,
+)
 from tallygate.terminal.output import note, say, say_json
+from tallygate.views import figures
 from tallygate.views.webhooks import result_of, say_deliveries, say_webhook, say_webhooks
 
 command = typer.Typer(
@@ -31,9 +39,6 @@ _ID = re.compile(r"hook_[0-9a-f]+")
 _LOOKS, _LOOK_SECONDS = 90, 0.5
 
 Named = Annotated[str, typer.Argument(metavar="WEBHOOK", help="Its id or its name.")]
-Which = Annotated[
-    str | None, text_option("--organization", "--org", metavar="ID", help="For the operator: which.")
-]
 Name = Annotated[str | None, text_option("--name", metavar="NAME", help="To tell it from others.")]
 Kinds = Annotated[
     str | None, text_option("--kinds", metavar="KINDS", help="The kinds of alert, with commas; or all.")
@@ -98,6 +103,32 @@ def change_webhook(
         raise typer.BadParameter("Name something to change, such as --kinds or --disable.")
     client = gateway.connect()
     _show(client.request("PATCH", _one(client, which, webhook), body), as_json)
+
+
+@command.command("rotate")
+@with_option_groups
+def rotate_secret(
+    *,
+    webhook: Named,
+    overlap: Annotated[
+        str, text_option(metavar="TIME", help="How long the old secret signs too: 0, 90s, 15m, 2h or 7d.")
+    ] = "1d",
+    which: Which = None,
+    as_json: JsonOption = False,
+    gateway: Gateway,
+) -> None:
+    """Give a webhook a new signing secret, and show it this once."""
+    body = {"overlapSeconds": overlap_seconds(overlap)}
+    client = gateway.connect()
+    answer = client.request("POST", f"{_one(client, which, webhook)}/rotate", body)
+    _show(answer, as_json)
+    if not as_json:
+        until = figures.utc(answer["oldSecretExpiresAt"])
+        note(
+            f"The old secret signs too until {until}."
+            if body["overlapSeconds"]
+            else "The old secret has ended."
+        )
 
 
 @command.command("delete")

@@ -118,6 +118,7 @@ RULES = {
     "GET /organizations/{id}/webhooks/{webhookId}": Rule(READERS + OPERATOR),
     "PATCH /organizations/{id}/webhooks/{webhookId}": Rule(OWNER + OPERATOR, {"description": "Name <n>"}),
     "POST /organizations/{id}/webhooks/{webhookId}/test": Rule(OWNER + OPERATOR),
+    "POST /organizations/{id}/webhooks/{webhookId}/rotate": Rule(OWNER + OPERATOR, {"overlapSeconds": 0}),
     "GET /organizations/{id}/webhooks/{webhookId}/deliveries": Rule(READERS + OPERATOR),
     "DELETE /organizations/{id}/webhooks/{webhookId}": Rule(OWNER + OPERATOR),
     "GET /organizations/{id}/projects": Rule(READERS + OPERATOR + CONFINED),

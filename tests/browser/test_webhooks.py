@@ -27,6 +27,10 @@ def test_an_owner_adds_tests_changes_and_deletes_a_webhook(dashboard, gateway):
         dashboard.press("Add webhook")
         secret = page.get_by_role("dialog").locator("pre").inner_text()
         dashboard.press("Done")
+        dashboard.press(f"Rotate the secret of {NAME}")
+        dashboard.press("Rotate secret")
+        new_secret = page.get_by_role("dialog").locator("pre").inner_text()
+        dashboard.press("Done")
 
         press_test(dashboard, gateway)
         expect(page.get_by_text("The test was delivered.")).to_be_visible()
@@ -35,7 +39,9 @@ def test_an_owner_adds_tests_changes_and_deletes_a_webhook(dashboard, gateway):
         press_test(dashboard, gateway)
         expect(page.get_by_text("It answered 410 Gone")).to_be_visible()
 
-    assert Webhook(secret).verify(receiver.received[0].body, receiver.received[0].headers)["type"] == "test"
+    assert new_secret != secret
+    for each in (secret, new_secret):
+        assert Webhook(each).verify(receiver.received[0].body, receiver.received[0].headers)["type"] == "test"
     dashboard.press(f"Edit {NAME}")
     page.get_by_label("Disable this webhook").uncheck()
     dashboard.press("Save")

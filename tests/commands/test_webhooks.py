@@ -21,6 +21,8 @@ def test_a_webhook_from_its_creation_to_its_deletion(gateway, cli, cli_json, mon
     assert json.loads(receiver.received[0].body)["type"] == "test"
     rows = cli("webhooks", "deliveries", "Ops").stdout.splitlines()[1:]
     assert [row.split()[4] for row in rows] == ["failed", "delivered"]
+    rotated = cli("webhooks", "rotate", "Ops", "--overlap", "2h")
+    assert "whsec_" in rotated.stdout and "signs too until" in rotated.text
     changed = cli_json("webhooks", "change", "Ops", "--kinds", "all", "--disable")["webhook"]
     assert (changed["kinds"], changed["status"]) == (None, "disabled")
     listed = cli("webhooks", "list").stdout

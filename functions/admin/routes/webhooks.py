@@ -1,6 +1,7 @@
 """The URLs to which an organisation's alerts are posted."""
 
 from collections.abc import Mapping, Sequence
+from datetime import timedelta
 from difflib import get_close_matches
 from typing import Annotated, Any, Literal
 from urllib.parse import urlsplit
@@ -10,6 +11,7 @@ from pydantic import AfterValidator, Field
 
 from functions.admin.account_changes import given
 from functions.admin.base_urls import checked_webhook_url
+from functions.admin.routes.keys import Rotation
 from shared.accounts import store as accounts
 from shared.accounts.roles import Permission
 from shared.alerts import deliveries, store, webhooks
@@ -21,13 +23,15 @@ from shared.api.inputs import AnyCase, BlankIsNull, Name, NotNull, OrCommas
 from shared.api.routes import Routes
 from shared.api.schema import Answer, Body, Creation, Pagination, Time, first_page
 from shared.aws.table import ConditionFailed, Write
+from shared.values.dates import iso
 from shared.values.errors import Conflict, NotFound
 
 routes = Routes("Webhooks")
 
 MOST_WEBHOOKS = 20
+_MOST_OLD_SECRETS = 3
 _SLACK_HOSTS = ("hooks.slack.com", "hooks.slack-gov.com")
-_AUDITED_VALUES = ("format", "kinds", "status", "public_only", "gateway_alerts")
+_AUDITED_VALUES = ("format", "kinds", "status", "public_only", "gateway_alerts", "overlap_seconds")
 
 
 def _known(kinds: list[str]) -> list[str]:
@@ -58,6 +62,12 @@ class WebhookChange(Body):
     status: Annotated[Literal["active", "disabled"] | None, AnyCase, NotNull] = None
 
 
+class SecretRotation(Rotation):
+    overlap_seconds: int = Field(
+        86400, ge=0, le=30 * 86400, description="How long the old secret signs too. 0 ends it at once."
+    )
+
+
 class WebhookView(Answer):
     id: str
     organization_id: str
@@ -81,6 +91,10 @@ class OneWebhook(Answer):
 
 class CreatedWebhook(Answer):
     webhook: NewWebhookView
+
+
+class RotatedWebhook(CreatedWebhook):
+    old_secret_expires_at: Time
 
 
 class WebhookList(Answer):
@@ -150,6 +164,30 @@ def change_webhook(call: Call, id: str, webhookId: str, change: WebhookChange) -
             writes.append(webhooks.subscribing(call.services, webhook))
         _commit(call, webhook, "update", writes, values)
     return OneWebhook(webhook=_view(webhook))
+
+
+@routes.add("POST /organizations/{id}/webhooks/{webhookId}/rotate", Permission.MANAGE, strict=True)
+def rotate_webhook_secret(call: Call, id: str, webhookId: str, rotation: SecretRotation) -> RotatedWebhook:
+    """Give a webhook a new secret, shown only here. During the overlap, deliveries are signed with both."""
+    services, webhook, now = call.services, _find(call, id, webhookId), call.services.clock.now()
+    end, replaced = now + timedelta(seconds=rotation.overlap_seconds), webhook.encrypted_secret
+    # Earlier ones stay until `end` at most: the receiver still has one if the last answer was lost.
+    old = {each: min(at, iso(end)) for each, at in webhook.old_secrets_at(now).items()} | {replaced: iso(end)}
+    if end > now and len(old) > _MOST_OLD_SECRETS:
+        raise Conflict(f"{len(old) - 1} old secrets still sign. End them with overlapSeconds 0.")
+    secret = webhooks.new_secret()
+    values = {
+        "encrypted_secret": webhooks.seal(services, webhook, secret),
+        "old_secrets": old if end > now else None,
+    }
+    unchanged = Webhook.encrypted_secret == replaced
+    write = accounts.changing(services, webhook, accounts.assigning(webhook, values), unchanged)
+    try:
+        _commit(call, webhook, "rotate", [write], {"overlap_seconds": rotation.overlap_seconds})
+    except NotFound:
+        raise Conflict("The webhook was rotated or deleted meanwhile. Nothing was changed.") from None
+    view = NewWebhookView(**dict(_view(webhook)), secret=secret)
+    return RotatedWebhook(webhook=view, old_secret_expires_at=end)
 
 
 @routes.add("DELETE /organizations/{id}/webhooks/{webhookId}", Permission.MANAGE)

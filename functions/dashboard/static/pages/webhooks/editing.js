@@ -1,12 +1,10 @@
 import { api } from "../../app/api.js";
 import { h } from "../../app/dom.js";
 import { session } from "../../app/session.js";
-import { button } from "../../components/buttons.js";
-import { copyable } from "../../components/code.js";
-import { confirmDialog, formDialog } from "../../components/dialogs.js";
+import { confirmDialog, formDialog, showOnce } from "../../components/dialogs.js";
 import { changed, checkbox, field, input, select } from "../../components/forms.js";
-import { notice } from "../../components/states.js";
 import { toast } from "../../components/toast.js";
+import { OVERLAPS } from "../keys/key-parts.js";
 import { FORMATS, kindName, nameOf, routeOf } from "./naming.js";
 
 export function edit(webhook, allKinds, reload) {
@@ -50,15 +48,24 @@ export function edit(webhook, allKinds, reload) {
 function showSecret(dialog, webhook) {
   // Slack checks no signature.
   if (webhook.format === "slack") return toast("Added the webhook.");
-  dialog.step(
-    "The signing secret",
-    notice("warn", "Copy it now: it is not shown again. Any Standard Webhooks library verifies with it."),
-    copyable(webhook.secret, "the secret"),
-    h(
-      "div.actions.end",
-      {},
-      button("Done", () => dialog.close(), { kind: "primary" }),
-    ),
+  showOnce(dialog, {
+    title: "The signing secret",
+    warning: "Copy it now: it is not shown again. Any Standard Webhooks library verifies with it.",
+    secret: webhook.secret,
+    what: "the secret",
+  });
+}
+
+export function rotate(webhook) {
+  async function submit({ overlapSeconds }, dialog) {
+    const answer = await api.post(`${routeOf(webhook)}/rotate`, { overlapSeconds: Number(overlapSeconds) });
+    showSecret(dialog, answer.webhook);
+  }
+
+  formDialog(
+    { title: "Rotate secret", label: "Rotate secret", submit },
+    h("p", {}, h("strong", {}, nameOf(webhook)), " gets a new signing secret, for you to give to its receiver."),
+    field("The old secret signs too for", select("overlapSeconds", OVERLAPS, "86400")),
   );
 }
 

@@ -8,7 +8,7 @@ import { readOnlyNotice } from "../../components/read-only.js";
 import { emptyState, region } from "../../components/states.js";
 import { actionsColumn, table } from "../../components/table.js";
 import { deliveriesCard, sendTest } from "./deliveries.js";
-import { edit, remove } from "./editing.js";
+import { edit, remove, rotate } from "./editing.js";
 import { FORMATS, kindName, nameOf } from "./naming.js";
 
 const load = () => api.get(`${session.route}/webhooks`);
@@ -66,6 +66,8 @@ function listing(webhooks, kinds, reload, showDeliveries) {
         session.may("manage") && [
           button("Test", () => test(webhook), about(webhook, "Test")),
           iconButton("edit", `Edit ${nameOf(webhook)}`, () => edit(webhook, kinds, reload)),
+          webhook.format !== "slack" &&
+            iconButton("refresh", `Rotate the secret of ${nameOf(webhook)}`, () => rotate(webhook)),
           iconButton("erase", `Delete ${nameOf(webhook)}`, () => remove(webhook, reload)),
         ],
       ]),
