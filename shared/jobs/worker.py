@@ -69,7 +69,7 @@ class Worker:
                 self._run(services, job, deadline)
         except Exception as error:  # noqa: BLE001 - the message comes again and the job resumes
             log.error("A job was interrupted", error, job_id=job.id if job else None)
-            if job:
+            if job and not _was_replaced(services, job):
                 _retry_soon(services, job, message)
             return False
         return True
@@ -90,6 +90,14 @@ class Worker:
             if outcome.wait_seconds or deadline.remaining() <= 0:
                 store.enqueue(services, job, outcome.wait_seconds)
                 return
+
+
+def _was_replaced(services: Services, job: Job) -> bool:
+    """By the run of a message that came twice. If this one came back soon, each would undo the other."""
+    with contextlib.suppress(*AWS_ERRORS):
+        stored = store.get(services, job.organization_id, job.id)
+        return stored is not None and stored.worker != job.worker
+    return False
 
 
 def _retry_soon(services: Services, job: Job, message: SQSRecord) -> None:
