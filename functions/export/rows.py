@@ -1,11 +1,11 @@
 """The rows of an export, in order and in constant memory."""
 
 from collections.abc import Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from functions.export.formats import Format
 from shared.api.log_view import log_of, read_content
+from shared.aws.side_by_side import side_by_side
 from shared.aws.table import batches
 from shared.records.record import Record
 from shared.retention.listing import Listing
@@ -25,10 +25,7 @@ def rows(
         content = read_content(listing.services, record, listing.visible) if form.has_content else None
         return form.row(log_of(record, listing.visible, content))
 
-    with ThreadPoolExecutor(_PAYLOADS_AT_ONCE) as pool:
-        for batch in batches(examined, _PAYLOADS_AT_ONCE):
-            waits_on_s3 = form.has_content and any(
-                record.payload_bytes and wanted for record, wanted in batch
-            )
-            rendered = pool.map(row, batch) if waits_on_s3 else map(row, batch)
-            yield from zip((record for record, _ in batch), rendered, strict=True)
+    for batch in batches(examined, _PAYLOADS_AT_ONCE):
+        waits_on_s3 = form.has_content and any(record.payload_bytes and wanted for record, wanted in batch)
+        rendered = side_by_side(row, batch) if waits_on_s3 else map(row, batch)
+        yield from zip((record for record, _ in batch), rendered, strict=True)

@@ -3,7 +3,6 @@
 import io
 import tempfile
 from collections.abc import Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, dataclass, field
 from datetime import datetime
 from typing import IO, Any
@@ -14,6 +13,7 @@ from functions.export.cases.personal_budgets import PersonalBudget
 from shared.api.log_view import read_content
 from shared.aws.objects import lifecycle_days, lifecycle_tagging, set_lifecycle
 from shared.aws.services import Services
+from shared.aws.side_by_side import side_by_side
 from shared.aws.table import batches
 from shared.disposal import printable
 from shared.jobs.store import Job
@@ -108,17 +108,16 @@ class Archive:
             content = read_content(services, record, visible)
             return archive_contents.entry(record, visible, content, self.is_theirs)
 
-        with ThreadPoolExecutor(finding.AT_ONCE) as pool:
-            while state.page < self.pages:
-                found = found_ids.page(services, self.finder, state.page)
-                if found is None:
-                    raise IdsGone
-                for batch in batches(found[state.place :], finding.AT_ONCE):
-                    keys = (store.key_of(self.job.organization_id, id_) for id_ in batch)
-                    for each in pool.map(entry, filter(visible.shows, store.get_many(services, keys))):
-                        state.place = found.index(each["id"]) + 1
-                        yield each
-                state.page, state.place = state.page + 1, 0
+        while state.page < self.pages:
+            found = found_ids.page(services, self.finder, state.page)
+            if found is None:
+                raise IdsGone
+            for batch in batches(found[state.place :], finding.AT_ONCE):
+                keys = (store.key_of(self.job.organization_id, id_) for id_ in batch)
+                for each in side_by_side(entry, filter(visible.shows, store.get_many(services, keys))):
+                    state.place = found.index(each["id"]) + 1
+                    yield each
+            state.page, state.place = state.page + 1, 0
 
     def _summary_files(self, state: Packing, summary: Summary, parts: int) -> dict[str, IO[bytes]]:
         names = [f"requests-{number}" for number in range(1, parts + 1)]

@@ -1,11 +1,11 @@
 """Finds the records of a search or an access request, by the same ways that an erasure would."""
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import datetime
 
 from shared.aws.services import Services
+from shared.aws.side_by_side import side_by_side
 from shared.aws.table import ConditionFailed, load
 from shared.disposal.erasure.reach import Reach
 from shared.jobs.store import Job
@@ -53,14 +53,13 @@ def go_on(services: Services, job: Job, so_far: Finding, wanted: Wanted, deadlin
     pause = Deadline.after(min(deadline.remaining(), _CHECKPOINT_SECONDS))
     lookup, cursor, first = so_far.lookup, so_far.cursor, so_far.first
     found: list[str] = []
-    with ThreadPoolExecutor(AT_ONCE) as pool:
-        while lookup < len(reach.lookups) and len(found) + PAGE <= MOST_IN_A_PAGE:
-            records, cursor = reach.records(reach.lookups[lookup], cursor)
-            verdicts = pool.map(lambda record: wanted(record, visible), records)
-            found += (record.id for record, verdict in zip(records, verdicts, strict=True) if verdict)
-            first, lookup = first or cursor, lookup + (cursor is None)
-            if pause.remaining() <= 0:
-                break
+    while lookup < len(reach.lookups) and len(found) + PAGE <= MOST_IN_A_PAGE:
+        records, cursor = reach.records(reach.lookups[lookup], cursor)
+        verdicts = side_by_side(lambda record: wanted(record, visible), records, AT_ONCE)
+        found += (record.id for record, verdict in zip(records, verdicts, strict=True) if verdict)
+        first, lookup = first or cursor, lookup + (cursor is None)
+        if pause.remaining() <= 0:
+            break
     if found:
         try:
             services.operations.transact([guard, found_ids.putting(services, job, so_far.pages, found)])

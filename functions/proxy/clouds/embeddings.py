@@ -4,7 +4,6 @@ import base64
 import struct
 import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 from functions.proxy.call import Call
@@ -12,6 +11,7 @@ from functions.proxy.upstream.asking import accepted, ask
 from functions.proxy.upstream.failures import ProviderFailure, unreadable
 from functions.proxy.upstream.target import Target
 from functions.proxy.upstream.transport import LocalUpstream, Waiter, read_all
+from shared.aws.side_by_side import side_by_side
 from shared.metering.json_fields import count
 from shared.providers.catalog import BEDROCK
 from shared.values.errors import BadRequest
@@ -102,8 +102,7 @@ def embed(call: Call, target: Target, body: Json) -> LocalUpstream:
             return [], tokens
 
     results = [one(0)]  # Alone, so that a refusal costs one call, and credentials are fetched once.
-    with ThreadPoolExecutor(_AT_ONCE) as pool:
-        results += pool.map(one, range(family.batch, len(texts), family.batch))
+    results += side_by_side(one, range(family.batch, len(texts), family.batch), _AT_ONCE)
     tokens = sum(tokens for _, tokens in results)
     usage = {"usage": {"prompt_tokens": tokens, "total_tokens": tokens}} if tokens else {}
     if tokens and any(characters):
