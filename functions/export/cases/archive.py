@@ -60,7 +60,8 @@ class Archive:
 
     def open(self) -> Packing:
         """Before anything is read: an erasure aborts the upload, and so takes every copy."""
-        self.abandon()
+        # A file stays until the next takes its place, as another run may have finished the job with it.
+        self._abort_uploads()
         upload = self.services.s3.create_multipart_upload(
             **self._place,
             ContentType="application/zip",
@@ -70,9 +71,12 @@ class Archive:
         return Packing(upload["UploadId"], iso(self.services.clock.now()))
 
     def abandon(self) -> None:
+        self._abort_uploads()
+        self.services.s3.delete_object(**self._place)
+
+    def _abort_uploads(self) -> None:
         for key, upload_id in export_files.uploads(self.services, self._place["Key"]):
             export_files.abort(self.services, key, upload_id)
-        self.services.s3.delete_object(**self._place)
 
     def add_part(self, state: Packing) -> Done | None:
         """Changes `state`. Every id gives an entry, so a part is soon full, and needs no deadline."""

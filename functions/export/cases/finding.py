@@ -61,8 +61,10 @@ def go_on(services: Services, job: Job, so_far: Finding, wanted: Wanted, deadlin
         if pause.remaining() <= 0:
             break
     if found:
+        # A run that has been replaced would write over the other's page, which can end at another record.
+        ours = services.operations.checking(job.pk, job.sk, Job.worker == job.worker)
         try:
-            services.operations.transact([guard, found_ids.putting(services, job, so_far.pages, found)])
+            services.operations.transact([guard, ours, found_ids.putting(services, job, so_far.pages, found)])
         except ConditionFailed:
             return so_far  # A rule came meanwhile, and its erasure may already have passed this store.
     pages, done = so_far.pages + bool(found), lookup == len(reach.lookups)
