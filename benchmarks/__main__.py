@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from benchmarks import forecast, reads, retention, scheduled_work, translation, who_spent_it
+from benchmarks import forecast, partitions, reads, retention, scheduled_work, translation, who_spent_it
 from benchmarks.bill import budgets, estimate
 from benchmarks.redaction import cost as redaction_cost
 from benchmarks.speed import comparison, ours, peers, released, scaling
@@ -27,6 +27,7 @@ PARTS: dict[str, Callable[[], dict[str, Any]]] = {
     "forecast": forecast.measure,
     "retention": retention.measure,
     "scheduled-work": scheduled_work.measure,
+    "partitions": partitions.measure,
     "redaction": redaction_cost.measure,
     "translation": translation.measure,
 }

@@ -60,14 +60,14 @@ def seed(services: Services, account: Account, count: int, shape: Shape = lambda
 
     `created_at` also sets the record's id, day and expiry, and `account` has another key make it.
     """
-    for batch in batches(_records(services, account, count, shape), 2000):
+    for batch in batches(made(services, account, count, shape), 2000):
         # Records that are alike share the writes to their totals.
         batch.sort(key=lambda record: (record.api_key_id, record.used_model, record.day))
         if failed := ingest(services, batch):
             raise RuntimeError(f"{len(failed)} records were not written")
 
 
-def _records(services: Services, account: Account, count: int, shape: Shape) -> Iterator[Record]:
+def made(services: Services, account: Account, count: int, shape: Shape) -> Iterator[Record]:
     clock = _SetClock()
     then = Services(services.settings, clock, services.session)
     for number in range(count):

@@ -16,7 +16,7 @@ An erasure is in force as a rule until its job has made its entries, which may b
 
 import random
 import secrets
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -44,6 +44,7 @@ from shared.retention.rules import (
 from shared.values.dates import iso
 
 R = TypeVar("R", bound=Rule)
+T = TypeVar("T")
 
 _MODELS: dict[str, type[Rule]] = {"hold": LegalHold, "shortening": Shortening, "erasure": Erasure}
 _BEFORE_ALL = datetime(1970, 1, 1, tzinfo=UTC)  # the `until` of an entry that has only parts
@@ -99,7 +100,16 @@ class Snapshot:
 
 
 def snapshot(services: Services, organization_id: str, origins: Iterable[Origin], width: int = 1) -> Snapshot:
-    table, stripe = services.erasures, random.randrange(STRIPES * width)
+    """With a `width` above 1 it keeps a stripe for some seconds, and the rules while its version stands.
+
+    The rules lie in one partition, which could not serve each of a busy tenant's transactions.
+    """
+    table = services.erasures
+
+    def kept(name: tuple[object, ...], fresh: Callable[[], T]) -> T:
+        return services.cache.get((organization_id, *name), fresh) if width > 1 else fresh()
+
+    stripe = kept(("ledger stripe", width), lambda: random.randrange(STRIPES * width))
     key = _version_key(organization_id, stripe)
     found = table.get(_Version, *key)
     token = found.deleters_token if found else None
@@ -111,7 +121,9 @@ def snapshot(services: Services, organization_id: str, origins: Iterable[Origin]
     if found is None and stripe < STRIPES:
         return Snapshot(Rules(), None, stripe, storing_guard, deleting_guard)
     # The rules first: an erasure leaves them only once it has its entries.
-    current = list(all_rules(services, organization_id))
+    current = kept(
+        ("rules", stripe, found and found.token), lambda: list(all_rules(services, organization_id))
+    )
     entries = _entries(services, organization_id, list(origins))
     under_way = (cutoff for rule in current if isinstance(rule, Erasure) for cutoff in rule.cutoffs)
     return Snapshot(

@@ -95,10 +95,10 @@ def _totalling(services: Services, entries: Sequence[_Entry], lane: int | None) 
     for entry in entries:
         record = entry.record
         store = Store(services, record.organization_id, record.era)
-        if lane is None:
-            lane = store.lane(widths.for_writing(services, store.organization_id, [record]))
+        width = widths.for_writing(services, store.organization_id, [record])
+        lane = store.lane(width) if lane is None else lane
         owner = record.day, record.project_id, record.api_key_id, record.used_model
-        pk, sk = store.live_key(*owner, lane, entry.hour, product_of(record.client), entry.tags)
+        pk, sk = store.live_key(width, lane, *owner, entry.hour, product_of(record.client), entry.tags)
         alike[pk, "#".join((sk, *payers.line_of(record)))].append(entry)
     return [_adding(services, key, group) for key, group in alike.items()]
 

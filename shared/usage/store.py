@@ -29,6 +29,7 @@ read, so an erasure hides the old totals at once and cannot touch those that are
 import hashlib
 import json
 import random
+import zlib
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import UTC
@@ -109,9 +110,12 @@ class Store:
         ttl = self.ttl(day)
         return [Dated.day.set(day), Item.ttl.set(ttl) if ttl else Item.ttl.remove()]
 
-    def live_key(self, day: str, project_id: str, key_id: str, model: str, lane: int, *rest: object) -> Key:
-        pk = self._live_pk(lane // LANES * PARTITIONS + lane % PARTITIONS)
-        return pk, self._sk(day, project_id, key_id, _name(model), lane, _digest(*rest))
+    def live_key(
+        self, width: int, lane: int, day: str, project_id: str, key_id: str, model: str, *rest: object
+    ) -> Key:
+        """Any partition would do. A hash keeps the many totals of one logger out of a single one."""
+        sk = self._sk(day, project_id, key_id, _name(model), lane, _digest(*rest))
+        return self._live_pk(zlib.crc32(sk.encode()) % (PARTITIONS * width)), sk
 
     def scopes_for(self, live: Live) -> list[str]:
         """Those that have an aggregate which the live item belongs to."""

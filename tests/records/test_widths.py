@@ -96,14 +96,14 @@ def test_every_sum_counts_the_usual_lanes_and_the_further_ones(gateway, last_lan
     early = add_records(gateway, 2)
     assert len(poller.poll()) == 2
     widen(gateway)
-    late = add_wide(gateway, 3)
+    late = add_wide(gateway, 12, tags=lambda n: {"n": str(n)})
 
-    assert partitions(gateway, "usage", "live") == {"7", "31"}
+    assert max(map(int, partitions(gateway, "usage", "live"))) >= 8
     assert partitions(gateway, "balances", "statement") == {"15", "63"}
     assert poller.poll() == [record.id for record in late]
-    assert storage(gateway)["totalRecords"] == 5
+    assert storage(gateway)["totalRecords"] == 14
     [charges] = statements.charges_by_model(services, gateway.organization_id, early[0].day[:7]).values()
-    assert charges.inference == Decimal("0.005")
+    assert charges.inference == Decimal("0.014")
     assert (
         key_spend.recorded(services, Budget(gateway.organization_id, gateway.key_id)).total
         == charges.inference
@@ -135,6 +135,20 @@ def test_an_erasure_overtakes_a_transaction_on_a_further_lane(gateway, last_lane
     add_wide(gateway, 1, **ann)
 
     assert overtaking.hits == 1 and stored_records(gateway) == {}
+
+
+def test_a_wide_tenants_rules_are_read_again_only_when_their_version_moves(gateway):
+    gateway.configure(TALLYGATE_CACHE_SECONDS="600")
+    widen(gateway)
+    add_wide(gateway, 1)
+    gateway.aws.forget()
+
+    add_wide(gateway, 1, **of(gateway, "ann"))
+    assert gateway.aws.calls("Query", function="logger") == []
+
+    place_hold(gateway, endUser="ann")
+    [record] = add_wide(gateway, 1, **of(gateway, "ann"))
+    assert stored_records(gateway)[record.id]["held"] == {"BOOL": True}
 
 
 def test_a_slow_transaction_on_a_further_lane_meets_its_fence(gateway, last_lanes):
