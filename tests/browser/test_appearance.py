@@ -1,5 +1,8 @@
+from datetime import timedelta
+
 from playwright.sync_api import expect
 
+from shared.alerts import schedule_health
 from shared.alerts.alerts import raise_alert
 from tests.support.records import Content, add_record
 
@@ -37,6 +40,18 @@ def test_the_longest_menu_fits_a_laptop_and_repeats_no_icon(dashboard):
     shapes = [path.get_attribute("d") for path in page.locator("nav a path").all()]
     assert len(set(shapes) - {"undefined"}) == len(shapes) >= 18
     assert page.locator(".sidebar-content").evaluate("side => side.scrollHeight <= side.clientHeight")
+
+
+def test_a_low_window_shows_the_current_page_in_the_menu(dashboard):
+    dashboard.page.set_viewport_size({"width": 1280, "height": 640})
+    page = dashboard.sign_in("/operator/organizations")
+    link = page.locator("nav [aria-current]").bounding_box()
+    assert link["y"] + link["height"] <= page.locator(".identity").bounding_box()["y"]
+
+
+def test_a_long_lag_of_cleanup_is_told_in_hours(dashboard, gateway):
+    schedule_health.note_behind(gateway.services, "cleanup", gateway.clock.now() - timedelta(minutes=1510))
+    expect(dashboard.sign_in("/settings/policies").get_by_text("It is 25 hours behind.")).to_be_visible()
 
 
 def test_an_alerts_amounts_and_commands_look_as_elsewhere(dashboard, gateway):

@@ -41,6 +41,7 @@ export function shell() {
       link.ariaCurrent = link.getAttribute("href") === href(section) ? "page" : null;
     }
     opener.setAttribute("aria-expanded", "false");
+    reveal(nav.querySelector("[aria-current]"));
     fill(main, content);
     scrollTo(0, 0);
     // A screen reader then announces the new page, and Tab goes on from its top.
@@ -77,4 +78,12 @@ async function signOut() {
   await endSignIn().catch(() => {});
   forgetKey();
   location.assign(href("/"));
+}
+
+/** In a low window, the menu's end lies under the identity. `scrollIntoView` would also move where Tab starts. */
+function reveal(link) {
+  const side = link?.closest(".sidebar-content");
+  if (!side) return;
+  const hidden = link.getBoundingClientRect().bottom - side.querySelector(".identity").getBoundingClientRect().top;
+  if (hidden > 0) side.scrollTop += hidden + link.offsetHeight / 2;
 }

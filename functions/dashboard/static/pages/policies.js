@@ -1,7 +1,7 @@
 // What is kept and for how long, what is stored now, and what is held.
 
 import { api } from "../app/api.js";
-import { bytes, count } from "../app/format.js";
+import { bytes, count, plural } from "../app/format.js";
 import { session } from "../app/session.js";
 import { figures, pageHeader } from "../components/layout.js";
 import { readOnlyNotice } from "../components/read-only.js";
@@ -52,8 +52,9 @@ function cleanupNotice({ enabled, overdue, lastSuccessAt, lagSeconds }) {
   const minutes = Math.floor(lagSeconds / 60);
   if (enabled && !overdue && minutes < LAG_WORTH_SHOWING) return null;
   const state = !enabled ? "paused" : overdue ? "overdue" : "catching up";
-  const lag = enabled && minutes >= LAG_WORTH_SHOWING && ` It is ${minutes} minutes behind.`;
-  const last = lastSuccessAt && [" It last ran on ", time(lastSuccessAt), "."];
+  const behind = minutes < 120 ? plural(minutes, "minute") : plural(Math.floor(minutes / 60), "hour");
+  const lag = enabled && minutes >= LAG_WORTH_SHOWING && ` It is ${behind} behind.`;
+  const last = lastSuccessAt && [" It last finished on ", time(lastSuccessAt), "."];
   return notice(
     "warn",
     `Cleanup is ${state}: expired data cannot be read, but is still stored.`,

@@ -21,7 +21,7 @@ function settings({ name, plan = "enterprise", deletionProtection = true }) {
 
 function stripesField({ recordStripes }) {
   const options = STRIPES.filter((count) => count >= recordStripes).map((count) => [count, String(count)]);
-  const hint = "More take more requests a second, and make listings read more. This cannot be lowered again.";
+  const hint = "Raise it for a very busy organisation. Its listings then read more, and it cannot be lowered.";
   return field("Record stripes", select("recordStripes", options, recordStripes), hint);
 }
 

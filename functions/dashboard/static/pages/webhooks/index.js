@@ -67,7 +67,7 @@ function listing(webhooks, kinds, reload, showDeliveries) {
           button("Test", () => test(webhook), about(webhook, "Test")),
           iconButton("edit", `Edit ${nameOf(webhook)}`, () => edit(webhook, kinds, reload)),
           webhook.format !== "slack" &&
-            iconButton("refresh", `Rotate the secret of ${nameOf(webhook)}`, () => rotate(webhook)),
+            iconButton("key", `Rotate the secret of ${nameOf(webhook)}`, () => rotate(webhook)),
           iconButton("erase", `Delete ${nameOf(webhook)}`, () => remove(webhook, reload)),
         ],
       ]),
