@@ -20,6 +20,7 @@ from shared.values.clock import Deadline
 
 # An item that loggers are still writing to is left to them until its day ends.
 _IDLE = timedelta(minutes=1)
+_PAGE = 100  # One of each partition is in memory at once.
 _SORTED_AT_ONCE = 5000
 _BOOKKEEPING = 5  # the head, the fold, the day, its marker and its month
 
@@ -33,7 +34,7 @@ def fold(store: Store, zone: tzinfo, deadline: Deadline) -> int:
     head, now = store.head(), store.services.clock.now()
     ready = (
         live
-        for live in store.live(days.Span())
+        for live in store.live(days.Span(), _PAGE)
         if live.written_at + _IDLE <= now or days.has_ended(live.day, zone, now)
     )
     moved = 0

@@ -66,13 +66,12 @@ from shared.values.money import plain
 M = TypeVar("M", bound=Item)
 
 # Two transactions on one item conflict, so loggers are spread over lanes. A partition takes 1,000 write
-# units a second, so lanes are spread over partitions; each of these costs a read one query. Both are
+# units a second, so live totals are spread over partitions; each of these costs a read one query. Both are
 # multiplied by the organisation's width.
 LANES = 64
 PARTITIONS = 8
 # A wide organisation's totals by end user are in these, so that a wider one need not move them again.
 SPREAD_PARTITIONS = range(PARTITIONS, PARTITIONS + 128)
-_LIVE_PAGE = 100  # A page of each partition is in memory at once.
 
 WHOLE = "all"
 BY_KEY = "keys"
@@ -182,11 +181,10 @@ class Store:
         pk, first = self.fold_key(number + 1)
         return self.services.usage.query(Fold, pk, Item.sk.between(first, "9" * len(first)))
 
-    def live(self, span: Span) -> Iterator[Live]:
+    def live(self, span: Span, page_size: int | None = None) -> Iterator[Live]:
         """In the order of their keys, so the lanes of one key and model come together."""
-        return self._across(
-            Live, map(self._live_pk, range(PARTITIONS * self.width())), span, page_size=_LIVE_PAGE
-        )
+        partitions = map(self._live_pk, range(PARTITIONS * self.width()))
+        return self._across(Live, partitions, span, page_size=page_size)
 
     def aggregates(self, scope: str, span: Span) -> Iterator[Aggregate]:
         return self.daily(Aggregate, scope, span)
