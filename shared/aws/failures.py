@@ -3,6 +3,7 @@
 from botocore.exceptions import BotoCoreError, ClientError
 
 from shared.aws import log
+from shared.aws.denial_wording import denial_in
 from shared.values.errors import TallygateError, Unavailable
 
 AWS_ERRORS = (BotoCoreError, ClientError)
@@ -13,8 +14,8 @@ def for_caller(error: Exception) -> TallygateError:
     if isinstance(error, TallygateError):
         return error
     log.error("Request failed", error)
-    if isinstance(error, ClientError) and "AccessDenied" in log.describe(error):
-        message = f"The gateway's role lacks a permission: AWS refused {error.operation_name}."
+    if isinstance(error, ClientError) and (denial := denial_in(error)):
+        message = f"The gateway's role lacks a permission: AWS refused {error.operation_name}. {denial}."
         return Unavailable(message, headers={"retry-after": "1"})
     if isinstance(error, AWS_ERRORS):
         return Unavailable("A storage service did not answer. Try again.", headers={"retry-after": "1"})

@@ -11,6 +11,8 @@ from functools import cache
 from pathlib import PurePath
 from typing import TYPE_CHECKING
 
+from shared.aws.denial_wording import denial_in
+
 if TYPE_CHECKING:
     from aws_lambda_powertools import Logger
 
@@ -38,7 +40,8 @@ def describe(error: BaseException) -> str:
     """The kind of an exception, safe to store or show: `ClientError(ThrottlingException)`."""
     response = getattr(error, "response", None)
     code = response.get("Error", {}).get("Code") if isinstance(response, dict) else None
-    return f"{type(error).__name__}({code})" if code else type(error).__name__
+    kind = f"{type(error).__name__}({code})" if code else type(error).__name__
+    return f"{kind}: {denial}" if (denial := denial_in(error)) else kind
 
 
 def info(message: str, **fields: Field) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from datetime import datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from botocore.exceptions import ClientError
 
@@ -42,7 +42,8 @@ def delete(services: Services, keys: Iterable[str]) -> None:
         )
         # S3 answers 200 even if it deleted none of them.
         for refusal in answer.get("Errors", []):
-            raise ClientError({"Error": {"Code": refusal.get("Code", "Unknown")}}, "DeleteObjects")
+            said: Any = {"Code": refusal.get("Code", "Unknown"), "Message": refusal.get("Message", "")}
+            raise ClientError({"Error": said}, "DeleteObjects")
 
 
 def set_lifecycles(services: Services, records: Iterable[Record]) -> None:

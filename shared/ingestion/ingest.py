@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from botocore.exceptions import ClientError
 
-from shared.aws import log
+from shared.aws import denials, log
 from shared.aws.services import Services
 from shared.aws.table import MAX_TRANSACTION_WRITES, ConditionFailed, Write, attempts, batches, error_code
 from shared.energy.estimate import eco_for
@@ -42,6 +42,7 @@ def _try(services: Services, batch: list[Record]) -> set[str]:
         if len(batch) > 1 and not _is_congestion(error):
             # One bad record must not take the others to the dead-letter queue.
             return {id_ for record in batch for id_ in _try(services, [record])}
+        denials.note(services, "storing records", error)
         for record in batch:
             log.error("A record was not written", error, record_id=record.id)
         return {record.id for record in batch}
