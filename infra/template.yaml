@@ -831,8 +831,9 @@ Resources:
 
   ProxyFunction:
     Type: AWS::Serverless::Function
-    # So that an upgrade reaches the logger first: an older one would drop what is new in a record.
-    DependsOn: LoggerFunction
+    # An upgrade must reach these first. An older logger would drop what is new in a record, and the others
+    # would change accounts without the marks that a proxy relies on.
+    DependsOn: [LoggerFunction, AdminFunction, DeletionFunction, CleanupFunction]
     Properties:
       Description: Forwards model calls, meters them and queues their records
       Handler: !If [Streaming, run.sh, functions.proxy.handler.handler]
@@ -912,6 +913,12 @@ Resources:
           - {Effect: Allow, Action: [secretsmanager:GetSecretValue], Resource: !Ref ProviderSecret}
           - {Effect: Allow, Action: [kms:Decrypt], Resource: !GetAtt SecretsKey.Arn}
           - {Effect: Allow, Action: [sqs:SendMessage], Resource: !GetAtt BackgroundQueue.Arn}
+          # Copies of what every request reads. It can change no key or policy itself.
+          - &write-copies
+            Effect: Allow
+            Action: [dynamodb:PutItem]
+            Resource: !GetAtt AccountsTable.Arn
+            Condition: {"ForAllValues:StringLike": {"dynamodb:LeadingKeys": ["copy#*"]}}
           # A job that could not be queued is taken back.
           - {Effect: Allow, Action: [dynamodb:DeleteItem], Resource: !GetAtt OperationsTable.Arn}
           # A stored response's id stops working once its record has gone.
@@ -1262,6 +1269,7 @@ Resources:
               - {Effect: Allow, Action: *consume, Resource: !GetAtt DeletionQueue.Arn}
               - {Effect: Allow, Action: [sqs:ChangeMessageVisibility], Resource: !GetAtt DeletionQueue.Arn}
               - {Effect: Allow, Action: [dynamodb:UpdateItem, dynamodb:DeleteItem], Resource: !GetAtt AccountsTable.Arn}
+              - *write-copies
               - {Effect: Allow, Action: [dynamodb:Query, dynamodb:DeleteItem], Resource: !GetAtt UsageTable.Arn}
               # A repricing reads the totals, and first completes the sums that bills are checked against.
               - {Effect: Allow, Action: [dynamodb:GetItem, dynamodb:PutItem], Resource: !GetAtt UsageTable.Arn}
@@ -1318,6 +1326,7 @@ Resources:
                 Action: [dynamodb:UpdateItem, dynamodb:DeleteItem]
                 Resource: !GetAtt AccountsTable.Arn
                 Condition: {"ForAllValues:StringLike": {"dynamodb:LeadingKeys": ["org#*"]}}
+              - *write-copies
               # To see whose records are dead-lettered. It cannot delete one.
               - {Effect: Allow, Action: [sqs:ReceiveMessage, sqs:ChangeMessageVisibility], Resource: !GetAtt RecordsDeadLetterQueue.Arn}
 
@@ -1386,10 +1395,20 @@ Resources:
             {"type": "metric", "width": 8, "height": 6, "properties": {"title": "Errors logged, crashes and throttles", "region": "${AWS::Region}", "stat": "Sum", "period": 60, "metrics": [
               ["Tallygate/${AWS::StackName}", "LoggedErrors", {"period": 300}],
               ["AWS/Lambda", "Throttles", "FunctionName", "${ProxyFunction}", {"label": "Proxy throttled"}],
+              ["AWS/Lambda", "Throttles", {"label": "Any function in the region throttled"}],
               ["AWS/Lambda", "Errors", "FunctionName", "${ProxyFunction}", {"label": "Proxy"}],
               ["AWS/Lambda", "Errors", "FunctionName", "${LoggerFunction}", {"label": "Logger"}],
               ["AWS/Lambda", "Errors", "FunctionName", "${CleanupFunction}", {"label": "Cleanup"}],
-              ["AWS/Lambda", "Errors", "FunctionName", "${AggregatorFunction}", {"label": "Aggregator"}]]}},
+              ["AWS/Lambda", "Errors", "FunctionName", "${AggregatorFunction}", {"label": "Aggregator"}],
+              ["AWS/Lambda", "Errors", "FunctionName", "${QueriesFunction}", {"label": "Queries"}],
+              ["AWS/Lambda", "Errors", "FunctionName", "${AdminFunction}", {"label": "Admin"}],
+              ["AWS/Lambda", "Errors", "FunctionName", "${DashboardFunction}", {"label": "Dashboard"}],
+              ["AWS/Lambda", "Errors", "FunctionName", "${ExportFunction}", {"label": "Export"}],
+              ["AWS/Lambda", "Errors", "FunctionName", "${ExportWorkerFunction}", {"label": "ExportWorker"}],
+              ["AWS/Lambda", "Errors", "FunctionName", "${BackgroundWorkerFunction}", {"label": "BackgroundWorker"}],
+              ["AWS/Lambda", "Errors", "FunctionName", "${DeletionFunction}", {"label": "Deletion"}],
+              ["AWS/Lambda", "Errors", "FunctionName", "${NotifierFunction}", {"label": "Notifier"}],
+              ["AWS/Lambda", "Errors", "FunctionName", "${TracerFunction}", {"label": "Tracer"}]]}},
             {"type": "metric", "width": 8, "height": 6, "properties": {"title": "Functions running at once", "region": "${AWS::Region}", "stat": "Maximum", "period": 60, "metrics": [
               ["AWS/Lambda", "ConcurrentExecutions", "FunctionName", "${ProxyFunction}", {"label": "Proxy"}],
               ["AWS/Lambda", "ConcurrentExecutions", "FunctionName", "${LoggerFunction}", {"label": "Logger"}],
@@ -1400,13 +1419,18 @@ Resources:
               ["AWS/SQS", "ApproximateAgeOfOldestMessage", "QueueName", "${ExportQueue.QueueName}", {"label": "Export"}],
               ["AWS/SQS", "ApproximateAgeOfOldestMessage", "QueueName", "${DeletionQueue.QueueName}", {"label": "Deletion"}],
               ["AWS/SQS", "ApproximateAgeOfOldestMessage", "QueueName", "${CleanupQueue.QueueName}", {"label": "Cleanup"}],
-              ["AWS/SQS", "ApproximateAgeOfOldestMessage", "QueueName", "${AggregationQueue.QueueName}", {"label": "Aggregation"}]]}},
+              ["AWS/SQS", "ApproximateAgeOfOldestMessage", "QueueName", "${AggregationQueue.QueueName}", {"label": "Aggregation"}],
+              ["AWS/SQS", "ApproximateAgeOfOldestMessage", "QueueName", "${BackgroundQueue.QueueName}", {"label": "Background"}],
+              ["AWS/SQS", "ApproximateAgeOfOldestMessage", "QueueName", "${WebhooksQueue.QueueName}", {"label": "Webhooks"}],
+              ["AWS/SQS", "ApproximateAgeOfOldestMessage", "QueueName", "${SpansQueue.QueueName}", {"label": "Spans"}]]}},
             {"type": "metric", "width": 8, "height": 6, "properties": {"title": "Dead letters", "region": "${AWS::Region}", "stat": "Maximum", "period": 60, "metrics": [
               ["AWS/SQS", "ApproximateNumberOfMessagesVisible", "QueueName", "${RecordsDeadLetterQueue.QueueName}", {"label": "RecordsDeadLetter"}],
               ["AWS/SQS", "ApproximateNumberOfMessagesVisible", "QueueName", "${ExportDeadLetterQueue.QueueName}", {"label": "ExportDeadLetter"}],
               ["AWS/SQS", "ApproximateNumberOfMessagesVisible", "QueueName", "${DeletionDeadLetterQueue.QueueName}", {"label": "DeletionDeadLetter"}],
               ["AWS/SQS", "ApproximateNumberOfMessagesVisible", "QueueName", "${BackgroundDeadLetterQueue.QueueName}", {"label": "BackgroundDeadLetter"}],
-              ["AWS/SQS", "ApproximateNumberOfMessagesVisible", "QueueName", "${WebhooksDeadLetterQueue.QueueName}", {"label": "WebhooksDeadLetter"}]]}},
+              ["AWS/SQS", "ApproximateNumberOfMessagesVisible", "QueueName", "${WebhooksDeadLetterQueue.QueueName}", {"label": "WebhooksDeadLetter"}],
+              ["AWS/SQS", "ApproximateNumberOfMessagesVisible", "QueueName", "${SpansDeadLetterQueue.QueueName}", {"label": "SpansDeadLetter"}],
+              ["AWS/SQS", "ApproximateNumberOfMessagesVisible", "QueueName", "${ScheduledDeadLetterQueue.QueueName}", {"label": "ScheduledDeadLetter"}]]}},
             {"type": "metric", "width": 8, "height": 6, "properties": {"title": "Write units a minute", "region": "${AWS::Region}", "stat": "Sum", "period": 60, "metrics": [
               ["AWS/DynamoDB", "ConsumedWriteCapacityUnits", "TableName", "${RecordsTable}", {"label": "Records"}],
               ["AWS/DynamoDB", "ConsumedWriteCapacityUnits", "TableName", "${UsageTable}", {"label": "Usage"}],

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, cast
 from botocore.exceptions import NoCredentialsError
 
 from shared.aws.brief_cache import BriefCache
+from shared.aws.change_marks import marking
 from shared.aws.direct import endpoints
 from shared.aws.direct.client import DirectClient
 from shared.aws.direct.sender import ATTEMPTS, CONNECT_SECONDS, Sender, read_seconds
@@ -129,7 +130,8 @@ class Services:
         return self._table("ERASURES")
 
     def _table(self, name: str) -> Table:
-        return Table(self.dynamodb, self.settings.resource(f"{name}_TABLE"))
+        marks = partial(marking, self.settings.environ.get("TALLYGATE_ACCOUNTS_TABLE", ""))
+        return Table(self.dynamodb, self.settings.resource(f"{name}_TABLE"), along=marks)
 
     def _direct(self, service: str) -> Any:
         own_session = self._given_session is None

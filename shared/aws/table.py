@@ -7,7 +7,7 @@ are used here without it.
 import heapq
 import random
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -49,16 +49,26 @@ class UnknownFormat(Exception):
 
 
 class Table:
-    """Reads are strongly consistent, except on an index and through `lagging`."""
+    """Reads are strongly consistent, except on an index and through `lagging`.
 
-    def __init__(self, client: "DynamoDBClient", name: str, consistent: bool = True) -> None:
+    `along` gives what must be written in one transaction with some writes, whoever makes them.
+    """
+
+    def __init__(
+        self,
+        client: "DynamoDBClient",
+        name: str,
+        consistent: bool = True,
+        along: Callable[[Sequence[Write]], list[Write]] = lambda _: [],
+    ) -> None:
         self._client = client
+        self._along = along
         self._consistent = consistent
         self.name = name
 
     def lagging(self, allowed: bool = True) -> "Table":
         """Its reads may be a moment behind, and take half as much of a partition's throughput."""
-        return Table(self._client, self.name, consistent=not allowed)
+        return Table(self._client, self.name, not allowed, self._along)
 
     def get(self, model: type[M], pk: str, sk: str) -> M | None:
         found = self._client.get_item(TableName=self.name, Key=_key(pk, sk), ConsistentRead=self._consistent)
@@ -106,6 +116,10 @@ class Table:
         readings = begun(self.query(model, pk, sk, page_size=page_size) for pk in pks)
         return heapq.merge(*readings, key=lambda item: item.sk)
 
+    def query_raw(self, pk: str, sk: Condition | None = None) -> Iterator[Raw]:
+        request = _expressions(KeyConditionExpression=_partition("pk", pk, sk))
+        return self._pages({**request, "ConsistentRead": self._consistent}, False, None)
+
     def query_index(
         self,
         index: str,
@@ -121,7 +135,7 @@ class Table:
             yield raw["pk"]["S"], raw["sk"]["S"]
 
     def put(self, item: Item, condition: Condition | None = None) -> None:
-        self._write("put_item", self.putting(item, condition)["Put"])
+        self._write("put_item", self.putting(item, condition))
 
     def update(
         self, model: type[M], pk: str, sk: str, actions: Sequence[Action], condition: Condition | None = None
@@ -131,12 +145,12 @@ class Table:
 
     def apply(self, write: Write, returning: str = "NONE") -> Raw:
         """One `updating` write outside a transaction. Gives the attributes that `returning` names."""
-        answer = self._write("update_item", {**write["Update"], "ReturnValues": returning})
+        answer = self._write("update_item", write, ReturnValues=returning)
         attributes: Raw = answer.get("Attributes", {})
         return attributes
 
     def delete(self, pk: str, sk: str, condition: Condition | None = None) -> None:
-        self._write("delete_item", self.deleting(pk, sk, condition)["Delete"])
+        self._write("delete_item", self.deleting(pk, sk, condition))
 
     def putting(self, item: Item, condition: Condition | None = None) -> Write:
         expressions = _expressions(ConditionExpression=condition)
@@ -159,8 +173,8 @@ class Table:
 
     def transact(self, writes: Sequence[Write]) -> None:
         """All or nothing, over any tables. Conflicts are retried here, as the SDK does not."""
-        items: Any = list(writes)
         for _ in attempts():
+            items: Any = [*writes, *self._along(writes)]
             try:
                 self._client.transact_write_items(TransactItems=items)
                 return
@@ -171,11 +185,18 @@ class Table:
                 if not _PASSING.intersection(codes) and error_code(error) != "TransactionConflictException":
                     raise
 
-    def _write(self, operation: str, request: Raw) -> Raw:
+    def _write(self, operation: str, write: Write, **options: str) -> Raw:
+        [request] = write.values()
         answer: Raw = {}
+        if self._along([write]):
+            self.transact([write])
+            if options.get("ReturnValues", "NONE") != "NONE":  # A transaction returns nothing.
+                found = self._client.get_item(TableName=self.name, Key=request["Key"], ConsistentRead=True)
+                answer["Attributes"] = found.get("Item", {})
+            return answer
         for _ in attempts():
             try:
-                answer = getattr(self._client, operation)(**request)
+                answer = getattr(self._client, operation)(**request, **options)
                 break
             except ClientError as error:
                 if error_code(error) == "ConditionalCheckFailedException":

@@ -186,6 +186,12 @@ def version(services: Services, organization_id: str) -> str | None:
     return found.token if found else None
 
 
+def has_rules(services: Services, organization_id: str) -> bool:
+    """Whether one was ever published. Any of the first stripes can tell, so requests do not meet in one."""
+    key = _version_key(organization_id, random.randrange(STRIPES))
+    return services.erasures.get(_Version, *key) is not None
+
+
 def publish(services: Services, rule: Rule) -> None:
     narrow = isinstance(rule, Erasure) and rule.scope != WHOLE_ORGANIZATION
 

@@ -119,6 +119,12 @@ STORES = (
         outlives_erasure="An end user who is fixed on an API key stays there until an owner clears it.",
     ),
     Store(
+        "accountCopies",
+        holds="With recordStripes raised, copies of keys and budgets, which may name an end user as those do",
+        ends="In the transaction that changes or deletes the original",
+        items=("aws.Copy",),
+    ),
+    Store(
         "memberProfiles",
         holds="The name and the e-mail address of a member who signs in",
         ends="When the member is removed or the account closed, or 400 days after they last signed in",
@@ -176,6 +182,7 @@ IMPERSONAL_ITEMS = {
     "admin": "IdentityProvider Attempt",
     "alerts": "Alert Delivery TaskHealth Webhook _Marker _Subscriber _Turn",
     "audit": "_Head _Checkpoint",
+    "aws": "Denial",
     "bills": "Fetch Threshold _Day _Fill",
     "disposal": "_Place _Pass _Lease",
     "metering": "PriceSetting LoadedList UnpricedUse",
