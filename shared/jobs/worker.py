@@ -7,7 +7,7 @@ from typing import Any
 
 from aws_lambda_powertools.utilities.data_classes import SQSEvent, SQSRecord
 
-from shared.aws import log
+from shared.aws import denials, log
 from shared.aws.failures import AWS_ERRORS
 from shared.aws.services import Services
 from shared.jobs import store
@@ -69,6 +69,7 @@ class Worker:
                 self._run(services, job, deadline)
         except Exception as error:  # noqa: BLE001 - the message comes again and the job resumes
             log.error("A job was interrupted", error, job_id=job.id if job else None)
+            denials.note(services, f"running {job.queue.lower()} jobs" if job else "running jobs", error)
             if job and not _was_replaced(services, job):
                 _retry_soon(services, job, message)
             return False

@@ -1,7 +1,7 @@
 """Hands a record over to the logger, before the reply's last byte."""
 
 from shared.accounts.callers import Caller
-from shared.aws import log
+from shared.aws import denials, log
 from shared.aws.failures import AWS_ERRORS
 from shared.aws.services import Services
 from shared.records import payloads, people, store
@@ -28,6 +28,7 @@ def seal(services: Services, caller: Caller, record: Record, content: Content | 
     except AWS_ERRORS as error:
         # The call has been paid for, so it is recorded all the same, with no charge for storage.
         log.error("Content was not stored", error, record_id=record.id)
+        denials.note(services, "storing content", error)
         record.cost_credits = max(record.cost_credits - record.data_storage_cost, ZERO)
         record.data_storage_cost = ZERO
         # The write may have applied with only its answer lost, so expiry and erasure must still look.
@@ -52,6 +53,7 @@ def submit(services: Services, caller: Caller, record: Record, content: Content 
         services.sqs.send_message(QueueUrl=services.settings.resource("RECORDS_QUEUE"), MessageBody=message)
     except AWS_ERRORS as error:
         log.error("The queue refused a record; writing it directly", error, record_id=record.id)
+        denials.note(services, "queueing records", error)
         # Imported here to keep the logger's dependencies off the proxy's start-up path. If the send did
         # go through, the second delivery is harmless.
         from shared.ingestion.ingest import ingest

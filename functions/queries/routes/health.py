@@ -8,6 +8,7 @@ from shared.alerts import schedule_health
 from shared.api.call import PublicCall
 from shared.api.routes import Routes
 from shared.api.schema import Answer, Time
+from shared.aws import denials
 from shared.aws.services import Services
 from shared.metering.list_age import list_age
 
@@ -32,12 +33,21 @@ class PriceListState(Answer):
     stale: bool = Field(description="It is 45 days old or more.")
 
 
+class DenialView(Answer):
+    work: str = Field(description="What could not be done, such as `storing records`.")
+    cause: str = Field(description="The role, the action and the store, by their names in the template.")
+    at: Time = Field(description="The latest time.")
+
+
 class Health(Answer):
     status: str
     time: Time
     cleanup: CleanupState
     aggregation: ScheduleState
     price_list: PriceListState
+    denials: list[DenialView] = Field(
+        description="What AWS denied in the last 15 minutes where no caller was told, newest first."
+    )
 
 
 @routes.add("GET /health", None)
@@ -55,6 +65,9 @@ def get_health(call: PublicCall) -> Health:
             enabled=services.settings.cleanup_enabled, overdue=overdue, **_state(services, cleanup)
         ),
         aggregation=ScheduleState(**_state(services, schedule_health.read(services, "aggregation"))),
+        denials=[
+            DenialView(work=each.work, cause=each.cause, at=each.at) for each in denials.recent(services)
+        ],
     )
 
 
