@@ -9,8 +9,8 @@ import urllib3
 from urllib3.exceptions import HTTPError
 
 from shared.disposal.erasure.commitments import commit
-from tallygate.doctor.findings import READ_THE_LOG, RESTORE_ROLE, Problem
-from tallygate.doctor.trial import END_USER, MODEL, TEXT, Trial, chat, needed
+from tallygate.doctor.findings import ASK_THE_ACCOUNT, READ_THE_LOG, Problem
+from tallygate.doctor.trial import DELETION, END_USER, EXPORT, LOGGER, MODEL, TEXT, Trial, chat, needed
 from tallygate.errors import CommandError
 from tallygate.remote import exports
 from tallygate.remote.client import Refused, segment
@@ -18,7 +18,6 @@ from tallygate.verification.signatures import NotVerified, verified_statement
 
 STREAM_MS = 1500
 _CHAT = "/v1/chat/completions"
-_DELETION = ("DeletionFunction", "DeletionQueue")
 _ODD_ID = 'a "b", c=d; e/%41+f'
 _PASS_UNCHANGED = "Have whatever stands in front of the gateway (a CDN, a WAF, a proxy) pass {} on unchanged."
 
@@ -45,6 +44,14 @@ def proxy(trial: Trial) -> str:
     return f"{MODEL} answered."
 
 
+def models(trial: Trial) -> str:
+    """The echo needs no provider's key, and every other call does."""
+    needed(trial.record_id, "a proxy that answers")
+    listed = trial.client.get("/v1/models")["data"]
+    others = sum(model["id"] != MODEL for model in listed)
+    return f"The proxy read the operator's provider keys, which reach {others:,} models."
+
+
 def streaming(trial: Trial) -> str:
     needed(trial.record_id, "a proxy that answers")
     body, arrivals = b"", []
@@ -65,17 +72,17 @@ def streaming(trial: Trial) -> str:
 
 def record(trial: Trial) -> str:
     record_id = needed(trial.record_id, "a proxy that answers")
-    trial.record = trial.eventually(lambda: trial.log(record_id))
+    trial.record = trial.eventually(lambda: trial.log(record_id), LOGGER)
     if trial.record is None:
         raise Problem(
             f"The logger has not stored the call's record in {trial.patience:g} s: it is stopped, "
             "failing or far behind. Records wait in RecordsQueue.",
-            f"Enable LoggerFunction's trigger, and check its concurrency and its role. {READ_THE_LOG}",
+            f"Enable LoggerFunction's trigger, and check its concurrency and its role. {ASK_THE_ACCOUNT}",
         )
     if TEXT not in (trial.record["content"] or ""):
         needed(trial.budget_id, "the policy that keeps content")
         cause = "The record is stored without its content: the proxy could not write to the bucket."
-        raise Problem(cause, f"ProxyRole needs s3:PutObject and s3:PutObjectTagging. {RESTORE_ROLE}")
+        raise trial.denial("storing content") or Problem(cause, READ_THE_LOG)
     return "The call's record and its content were stored, and read back."
 
 
@@ -90,11 +97,11 @@ def reservation(trial: Trial) -> str:
         budget.update(trial.client.get(path)["budget"])
         return (not Decimal(budget["held"]) and Decimal(budget["spent"]) >= cost > 0) or None
 
-    if not trial.eventually(settled):
+    if not trial.eventually(settled, LOGGER):
         raise Problem(
             f"The logger stored a record of ${cost:f} and has not settled its reservation: "
             f"the budget has ${budget['held']} reserved and ${budget['spent']} spent.",
-            f"LoggerRole must be able to write to BalancesTable. {READ_THE_LOG}",
+            READ_THE_LOG,
         )
     return "Money was reserved in a budget, and settled."
 
@@ -135,7 +142,7 @@ def paths(trial: Trial) -> str:
         if refusal.status != 404:
             raise
         asked = None
-    if not (asked and trial.result_of(asked, *_DELETION)["result"]["matched"]):
+    if not (asked and trial.result_of(asked, DELETION)["result"]["matched"]):
         raise Problem(
             f"Paths are decoded before they reach the gateway, so {END_USER!r} in one names somebody else.",
             "Name end users in the body of POST /organizations/{id}/erasures, or stop the decoding.",
@@ -155,13 +162,13 @@ def export(trial: Trial) -> str:
     needed(trial.stored_record()["content"], "stored content")
     look_in(exports.direct(trial.client, trial.organization_id, {}), "direct export")
     started = trial.client.request("POST", f"{trial.path}/exports", {})
-    look_in(exports.of_job(trial.result_of(started, "ExportWorkerFunction", "ExportQueue")), "job's file")
+    look_in(exports.of_job(trial.result_of(started, EXPORT)), "job's file")
     return "The record was downloaded directly, and from a job's link."
 
 
 def erasure(trial: Trial) -> str:
     started = trial.client.request("POST", f"{trial.path}/erasures", {"endUsers": [END_USER]})
-    receipt = trial.result_of(started, *_DELETION)["result"]["receipt"]
+    receipt = trial.result_of(started, DELETION)["result"]["receipt"]
     try:
         statement = verified_statement(receipt, trial.client.get("/signing-key")["signingKey"]["publicKey"])
     except NotVerified as error:
@@ -174,7 +181,16 @@ def erasure(trial: Trial) -> str:
     return "An end user was erased, and the receipt verifies."
 
 
+def permissions(trial: Trial) -> str:
+    """Last, for what the gateway got round: a proxy that may not queue a record stores it itself, slowly."""
+    if trial.began_at is None:
+        raise Problem("It needs /health.", None, "skipped")
+    if denial := trial.denial():
+        raise denial
+    return f"/health lists no {'other ' * bool(trial.told)}denied permission since this run began."
+
+
 CHECKS: tuple[Callable[[Trial], str], ...] = (
-    *(admin, dashboard, proxy, streaming, headers),
-    *(record, reservation, paths, export, erasure),
+    *(admin, dashboard, proxy, models, streaming, headers),
+    *(record, reservation, paths, export, erasure, permissions),
 )

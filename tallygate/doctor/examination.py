@@ -53,7 +53,9 @@ class Examination:
             id_, token = self._open_in(self._stack)
         else:
             id_, token = self._open_as_operator()
-        self._trial = Trial(Client(self._client.url, token), id_, self._patience)
+        began_at = self._health["time"] if self._health else None
+        stoppage_of = self._account.stoppage_of if self._account else lambda _: None
+        self._trial = Trial(Client(self._client.url, token), id_, self._patience, began_at, stoppage_of)
         return f"Working in {id_}."
 
     def _open_as_operator(self) -> tuple[str, str]:

@@ -2,7 +2,7 @@
 
 from datetime import datetime, timedelta
 
-from tallygate.doctor.findings import READ_THE_LOG, RESTORE_ROLE, Problem
+from tallygate.doctor.findings import READ_THE_LOG, Problem, remedy_for_denial
 from tallygate.doctor.trial import Json
 
 # Each one's function, and how long it may go without a success.
@@ -23,7 +23,7 @@ def judge(health: Json, task: str, installed_at: datetime) -> str:
             "Deploy with EnableCleanup=true (locally, unset ENABLE_DATA_RETENTION_CLEANUP).",
         )
     if failed and (not succeeded or failed > succeeded):
-        remedy = RESTORE_ROLE if "AccessDenied" in state["lastFailure"] else READ_THE_LOG
+        remedy = remedy_for_denial(state["lastFailure"]) or READ_THE_LOG
         raise Problem(f"{function} failed {_minutes(now - failed)} ago: {state['lastFailure']}.", remedy)
     if (lag := timedelta(seconds=state.get("lagSeconds", 0))) > allowed:
         raise Problem(

@@ -6,21 +6,28 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from shared.aws import log
 from shared.aws.failures import AWS_ERRORS
 from tallygate.deployed import DeployedStack
-from tallygate.doctor.findings import RESTORE_ROLE, Finding, Problem, finding_of
+from tallygate.doctor.findings import Finding, Problem, finding_of, remedy_for_denial
 
 _USUAL_CONCURRENCY = 1000
 _LOG_WINDOW = timedelta(minutes=15)
-_MOST_ERRORS_READ, _MOST_ERRORS_SHOWN = 200, 3
+_MOST_ERRORS_READ, _MOST_ERRORS_SHOWN = 1000, 3
+
+
+class _Stoppage(NamedTuple):
+    resource: str
+    cause: str
+    undoing: str  # for the AWS CLI
 
 
 class StackChecks:
     def __init__(self, stack: DeployedStack) -> None:
         self._client, self._stack = stack.client, stack.description
+        self._began_at = datetime.now(UTC)
         given = self._stack.get("Parameters", [])
         self.parameters = {each["ParameterKey"]: each["ParameterValue"] for each in given}
 
@@ -55,21 +62,14 @@ class StackChecks:
         )
 
     def triggers(self) -> str:
-        functions, events, off = self._client("lambda"), self._client("events"), []
-        for name, id_ in self._of_type("AWS::Lambda::EventSourceMapping").items():
-            idle = name.startswith("Tracer") and self.parameters.get("OtlpEndpoint", "off") == "off"
-            if not idle and functions.get_event_source_mapping(UUID=id_)["State"].startswith("Disabl"):
-                off.append(f"the trigger {name} is disabled")
-        for name, id_ in self._of_type("AWS::Events::Rule").items():
-            if events.describe_rule(Name=id_)["State"] == "DISABLED":
-                off.append(f"the schedule {name} is disabled")
-        for name, id_ in self._of_type("AWS::Lambda::Function").items():
-            if functions.get_function_concurrency(FunctionName=id_).get("ReservedConcurrentExecutions") == 0:
-                off.append(f"{name} has a reserved concurrency of 0")
-        if off:
-            remedy = "Undo that in Lambda or EventBridge: a deployment leaves changes made by hand alone."
-            raise Problem(f"Work is stopped: {'; '.join(off)}.", remedy)
+        if self._stoppages:
+            raise _stopped(self._stoppages)
         return "Every queue's trigger and every schedule is on."
+
+    def stoppage_of(self, function: str) -> Problem | None:
+        """SAM begins the name of a function's trigger with the function's."""
+        own = [each for each in self._readable_stoppages if each.resource.startswith(function)]
+        return _stopped(own) if own else None
 
     def queues(self) -> str:
         sqs, count, found = self._client("sqs"), "ApproximateNumberOfMessages", []
@@ -95,27 +95,34 @@ class StackChecks:
 
     def errors(self) -> str:
         """The lines hold no content: only a message, the kind of error and where it was raised."""
+        group = self._of_type("AWS::Logs::LogGroup")["LogGroup"]
+        # The oldest lines come first, and those of a fault that has been mended must not hide ours.
+        when, kinds = "During this run", self._errors_since(self._began_at, group)
+        if not kinds:
+            when, kinds = "In the 15 minutes before", self._errors_since(self._began_at - _LOG_WINDOW, group)
+        if not kinds:
+            return "The functions have logged no error in 15 minutes."
+        denied = [kind for kind in kinds if remedy_for_denial(kind)]
+        shown = (denied or [kind for kind, _ in kinds.most_common()])[:_MOST_ERRORS_SHOWN]
+        # A warning, as the cause may have been mended since. If it has not, another check fails.
+        raise Problem(
+            f"{when}: {'; '.join(f'{kind} ({kinds[kind]}x)' for kind in shown)}.",
+            remedy_for_denial(shown[0]) or f"Read the lines with `aws logs tail {group}`.",
+            "warning",
+        )
+
+    def _errors_since(self, moment: datetime, group: str) -> Counter[str]:
         pages = (
             self._client("logs")
             .get_paginator("filter_log_events")
             .paginate(
-                logGroupName=self._of_type("AWS::Logs::LogGroup")["LogGroup"],
-                startTime=int((datetime.now(UTC) - _LOG_WINDOW).timestamp() * 1000),
+                logGroupName=group,
+                startTime=int(moment.timestamp() * 1000),
                 filterPattern='{ $.level = "ERROR" }',
                 PaginationConfig={"MaxItems": _MOST_ERRORS_READ},
             )
         )
-        kinds = Counter(filter(None, (self._error_in(event) for page in pages for event in page["events"])))
-        if not kinds:
-            return "The functions have logged no error in 15 minutes."
-        denied = [kind for kind in kinds if "AccessDenied" in kind]
-        shown = (denied or [kind for kind, _ in kinds.most_common()])[:_MOST_ERRORS_SHOWN]
-        # A warning, as the cause may have been mended since. If it has not, another check fails.
-        raise Problem(
-            f"In the last 15 minutes: {'; '.join(f'{kind} ({kinds[kind]}x)' for kind in shown)}.",
-            RESTORE_ROLE if denied else "Read the lines with `aws logs tail`, in the stack's LogGroup.",
-            "warning",
-        )
+        return Counter(filter(None, (self._error_in(event) for page in pages for event in page["events"])))
 
     def _error_in(self, event: dict[str, Any]) -> str | None:
         with suppress(ValueError, LookupError, TypeError):
@@ -128,6 +135,31 @@ class StackChecks:
                 return f"{who}: {line['message']}" + (f", {line['cause']}" if "cause" in line else "")
         return None
 
+    @cached_property
+    def _stoppages(self) -> list[_Stoppage]:
+        functions, events, found = self._client("lambda"), self._client("events"), []
+        for name, id_ in self._of_type("AWS::Lambda::EventSourceMapping").items():
+            idle = name.startswith("Tracer") and self.parameters.get("OtlpEndpoint", "off") == "off"
+            if not idle and functions.get_event_source_mapping(UUID=id_)["State"].startswith("Disabl"):
+                undoing = f"lambda update-event-source-mapping --uuid {id_} --enabled"
+                found.append(_Stoppage(name, f"the trigger {name} is disabled", undoing))
+        for name, id_ in self._of_type("AWS::Events::Rule").items():
+            if events.describe_rule(Name=id_)["State"] == "DISABLED":
+                undoing = f"events enable-rule --name {id_}"
+                found.append(_Stoppage(name, f"the schedule {name} is disabled", undoing))
+        for name, id_ in self._of_type("AWS::Lambda::Function").items():
+            if functions.get_function_concurrency(FunctionName=id_).get("ReservedConcurrentExecutions") == 0:
+                undoing = f"lambda delete-function-concurrency --function-name {id_}"
+                found.append(_Stoppage(name, f"{name} has a reserved concurrency of 0", undoing))
+        return found
+
+    @cached_property
+    def _readable_stoppages(self) -> list[_Stoppage]:
+        try:
+            return self._stoppages
+        except AWS_ERRORS:
+            return []  # `triggers` says what could not be read.
+
     def _of_type(self, kind: str) -> dict[str, str]:
         """Physical ids by logical id."""
         found = (each for each in self._resources if each["ResourceType"] == kind)
@@ -138,6 +170,14 @@ class StackChecks:
         listing = self._client("cloudformation").get_paginator("list_stack_resources")
         pages = listing.paginate(StackName=self._stack["StackName"])
         return [each for page in pages for each in page["StackResourceSummaries"]]
+
+
+def _stopped(stoppages: list[_Stoppage]) -> Problem:
+    commands = " and ".join(f"`aws {each.undoing}`" for each in stoppages)
+    return Problem(
+        f"Work is stopped: {'; '.join(each.cause for each in stoppages)}.",
+        f"Run {commands}. A deployment leaves changes made by hand alone.",
+    )
 
 
 def _if_readable(check: Callable[[], str]) -> str:

@@ -4,6 +4,7 @@ from datetime import UTC, datetime, timedelta
 from types import SimpleNamespace
 
 import pytest
+from botocore.exceptions import ClientError
 
 from tallygate.doctor import checks, examination, schedules, trial
 from tallygate.doctor.findings import finding_of
@@ -94,21 +95,58 @@ def test_paused_schedules_are_named(doctor, gateway):
     assert "AggregatorFunctionRegularly" in findings["aggregation"].remedy
 
 
+def deny(gateway, function, operation, action):
+    role = f"{function.title().replace('-', '')}Role"
+    message = (
+        f"User: arn:aws:sts::123456789012:assumed-role/gw-{role}-1AB/gw-Function-2CD is not authorized to "
+        f"perform: {action} on resource: * because no identity-based policy allows the {action} action"
+    )
+    error = ClientError({"Error": {"Code": "AccessDeniedException", "Message": message}}, operation)
+    gateway.aws.fail(operation, function=function, error=error)
+    return f"{role} is denied {action}"
+
+
 @pytest.mark.parametrize(
-    ("function", "operation", "check", "words"),
+    ("function", "operation", "action", "check"),
     [
-        ("export", "SendMessage", "export", "lacks a permission: AWS refused SendMessage"),
-        ("proxy", "PutObject", "record", "could not write to the bucket"),
-        pytest.param("deletion", "Sign", "erasure", "DeletionFunction", marks=pytest.mark.slow),
+        ("proxy", "SendMessage", "sqs:SendMessage", "permissions"),
+        ("proxy", "GetSecretValue", "secretsmanager:GetSecretValue", "models"),
+        ("logger", "TransactWriteItems", "dynamodb:PutItem", "record"),
+        ("export", "SendMessage", "sqs:SendMessage", "export"),
+        *(
+            pytest.param(*case, marks=pytest.mark.slow)
+            for case in (
+                ("proxy", "PutObject", "s3:PutObject", "record"),
+                ("export-worker", "CreateMultipartUpload", "s3:PutObject", "export"),
+                ("deletion", "Sign", "kms:Sign", "erasure"),
+            )
+        ),
     ],
 )
-def test_a_missing_permission_is_named(doctor, gateway, function, operation, check, words):
-    gateway.aws.fail(operation, function=function, code="AccessDeniedException")
+def test_a_missing_permission_is_named_once(doctor, gateway, function, operation, action, check):
+    words = deny(gateway, function, operation, action)
 
-    findings = doctor(only=" ".join(dict.fromkeys(["admin", "proxy", "record", check])))
+    findings = doctor(only=" ".join(dict.fromkeys(["admin", "proxy", "record", check, "permissions"])))
 
     assert failed(findings) == [check]
     assert words in findings[check].detail
+    assert "give the role its policies" in findings[check].remedy
+
+
+def test_a_permission_that_was_given_back_fails_nothing(doctor, gateway):
+    with gateway.aws.fail("SendMessage", function="proxy", code="AccessDenied"):
+        gateway.chat()
+    gateway.clock.advance(timedelta(seconds=1))
+
+    assert doctor(only="proxy permissions", status=0)["permissions"].status == "ok"
+
+
+def test_a_function_that_takes_no_jobs_is_waited_for_once(doctor):
+    findings = doctor(running=["logger"], only="admin proxy record paths erasure")
+
+    assert failed(findings) == ["paths"]
+    assert "DeletionFunction did not take the job" in findings["paths"].detail
+    assert findings["erasure"].status == "skipped"
 
 
 def test_ctrl_c_closes_the_organisation(cli, gateway, monkeypatch):

@@ -53,12 +53,14 @@ def findings_of(broken):
         },
         "logs": {"filter_log_events": {"events": [event] * 2 * broken}},
     }
+    searches = 1 if broken else 2  # With no error during the run, it looks further back.
     session, clients = botocore.session.get_session(), {}
     for service, responses in answers.items():
         clients[service] = session.create_client(service, "us-east-1")
         stubber = Stubber(clients[service])
         for operation, response in responses.items():
-            stubber.add_response(operation, response)
+            for _ in range(searches if service == "logs" else 1):
+                stubber.add_response(operation, response)
         stubber.activate()
     stack = DeployedStack(None, "", DESCRIPTION, clients.get)
     return {finding.check: finding for finding in StackChecks(stack).findings()}
@@ -76,6 +78,12 @@ def test_what_is_wrong_in_the_account_is_named():
         "Work is stopped: the trigger LoggerFunctionRecords is disabled; the schedule "
         "CleanupFunctionRegularly is disabled; LoggerFunction has a reserved concurrency of 0.",
     )
+    for command in (
+        f"--uuid {'0' * 36} --enabled",
+        "enable-rule --name rule",
+        "--function-name tallygate-Logger-1",
+    ):
+        assert command in found["triggers"].remedy
     assert "3 in RecordsDeadLetterQueue" in found["queues"].detail
     assert found["alerts"].status == "warning"
     assert "LoggerFunction: Batch failed, ClientError(AccessDeniedException) (2x)" in found["errors"].detail
