@@ -18,11 +18,11 @@ from tests.support.stack_serve import eventually
 STACK = "tallygate-test"
 
 
-def run(command, environment):
+def run(command, environment, status=0):
     done = subprocess.run(
         command, cwd=ROOT, env=environment, stdin=subprocess.DEVNULL, capture_output=True, text=True
     )
-    assert done.returncode == 0, done.stdout[-5000:] + done.stderr[-5000:]
+    assert done.returncode == status, done.stdout[-5000:] + done.stderr[-5000:]
     return done.stdout + done.stderr
 
 
@@ -45,13 +45,16 @@ def deployed(tmp_path_factory, provider_server):
         client("secretsmanager").put_secret_value(
             SecretId=outputs["ProviderSecret"], SecretString=json.dumps(provider_server.environment())
         )
+        # The policy denies all that is not TLS, which the emulator does not speak.
+        bucket = client("cloudformation").describe_stack_resource(StackName=STACK, LogicalResourceId="Bucket")
+        client("s3").delete_bucket_policy(Bucket=bucket["StackResourceDetail"]["PhysicalResourceId"])
         api_id = re.match(r"https://(\w+)\.", outputs["Url"])[1]
         key = re.search(r"Key  (\S+)", output)[1]
         url = f"{endpoint}/_aws/execute-api/{api_id}/live"
         with httpx2.Client(base_url=url, headers={"x-api-key": key}, timeout=60, trust_env=False) as http:
             organization = f"/organizations/{http.get('/me').json()['organization']['id']}"
             yield SimpleNamespace(
-                http=http, client=client, environment=environment, organization=organization, url=url
+                http=http, client=client, environment=environment, organization=organization, url=url, key=key
             )
 
 
@@ -137,21 +140,15 @@ def test_a_second_deployment_makes_no_second_key(deployed):
     assert "has its first key already" in output
 
 
+def doctor(deployed, *flags, status=0):
+    command = [".venv/bin/tallygate", "doctor", "--url", deployed.url, "--wait=180", "--json", *flags]
+    report, _ = json.JSONDecoder().raw_decode(run(command, deployed.environment, status))
+    return {each["check"]: each for each in report["checks"]}
+
+
 def test_the_doctor_passes_but_for_streaming_with_no_key(deployed):
-    doctor = [
-        ".venv/bin/tallygate",
-        "doctor",
-        "--stack",
-        STACK,
-        "--url",
-        deployed.url,
-        "--wait=180",
-        "--json",
-    ]
+    found = doctor(deployed, "--stack", STACK)
 
-    report, _ = json.JSONDecoder().raw_decode(run(doctor, deployed.environment))
-
-    found = {each["check"]: each for each in report["checks"]}
     assert found["streaming"]["status"] == "warning"
     assert "ResponseMode is BUFFERED" in found["streaming"]["detail"]
     # The emulator also decodes paths, which is a warning, and has no quotas to speak of.
@@ -159,11 +156,53 @@ def test_the_doctor_passes_but_for_streaming_with_no_key(deployed):
         "admin",
         "dashboard",
         "proxy",
+        "models",
         "headers",
         "record",
         "reservation",
         "export",
         "erasure",
+        "permissions",
         "closing",
     )
     assert [found[name] for name in sound if found[name]["status"] != "ok"] == []
+
+
+@pytest.mark.parametrize(
+    ("role", "action", "check"),
+    [
+        ("ProxyRole", "sqs:SendMessage", "permissions"),
+        ("LoggerRole", "dynamodb:PutItem", "record"),
+        ("ExportWorkerRole", "s3:PutObject", "export"),
+        ("DeletionRole", "kms:Sign", "erasure"),
+    ],
+)
+def test_the_doctor_names_a_denied_permission_with_only_a_key(deployed, role, action, check):
+    iam, policy = deployed.client("iam"), {"RoleName": physical_id(deployed, role), "PolicyName": "less"}
+    statement = {"Effect": "Deny", "Action": action, "Resource": "*"}
+    iam.put_role_policy(
+        **policy, PolicyDocument=json.dumps({"Version": "2012-10-17", "Statement": [statement]})
+    )
+    try:
+        found = doctor(deployed, "--key", deployed.key, status=1)
+    finally:
+        iam.delete_role_policy(**policy)
+
+    assert f"{role} is denied {action}, with an explicit deny" in found[check]["detail"]
+    assert "Take that Deny out" in found[check]["remedy"]
+
+
+def test_the_doctor_names_a_stopped_logger_and_a_paused_schedule_with_what_undoes_them(deployed):
+    functions, trigger = deployed.client("lambda"), physical_id(deployed, "LoggerFunctionRecords")
+    events, rule = deployed.client("events"), physical_id(deployed, "CleanupFunctionRegularly")
+    functions.update_event_source_mapping(UUID=trigger, Enabled=False)
+    events.disable_rule(Name=rule)
+    try:
+        found = doctor(deployed, "--stack", STACK, status=1)
+    finally:
+        functions.update_event_source_mapping(UUID=trigger, Enabled=True)
+        events.enable_rule(Name=rule)
+
+    assert found["record"]["detail"] == "Work is stopped: the trigger LoggerFunctionRecords is disabled."
+    assert f"aws lambda update-event-source-mapping --uuid {trigger} --enabled" in found["record"]["remedy"]
+    assert f"aws events enable-rule --name {rule}" in found["triggers"]["remedy"]

@@ -1,6 +1,6 @@
 """`pytest --roles`: checks the functions' AWS calls, over the whole run, against their roles.
 
-No emulator enforces IAM. The run fails if a call would be denied, or if no call needed a statement.
+IAM is off in this emulator. The run fails if a call would be denied, or if no call needed a statement.
 A need is `(function, action, resource)`, with each resource's ARN written as `<LogicalId>`.
 """
 
