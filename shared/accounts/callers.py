@@ -7,6 +7,7 @@ from shared.accounts import members, store
 from shared.accounts.members import Member
 from shared.accounts.models import ApiKey, Organization, Project
 from shared.accounts.roles import ROLES, Permission
+from shared.aws import copies
 from shared.aws.services import Services
 from shared.hosting.http_messages import Request
 from shared.values.dates import iso
@@ -70,13 +71,15 @@ def authenticate(
     token_hash = store.hash_token(token)
 
     def find() -> tuple[Caller, Member | None]:
-        # Lambda gives each call in flight its own process, so a busy tenant's items are read about once a
-        # request, all in one partition. A key that is missed may be only a moment old.
+        if not fresh:
+            copies.leave_copies(services)
+        # A key that is missed may be only a moment old.
         for lagging in (False,) if fresh else (True, False):
             found = store.find_by_token(services, token_hash, lagging)
             if found and token_hash in (found[2].token_hash, *(found[2].old_tokens or ())):
                 key = found[2]
-                holder = members.get(services, key.organization_id, key.member_id) if key.member_id else None
+                get = members.remembered if lagging else members.get
+                holder = get(services, key.organization_id, key.member_id) if key.member_id else None
                 return Caller(*found), holder
         if token.startswith(members.SESSION_PREFIX):
             raise Unauthorized("A sign-in cannot call models. `tallygate connect` makes a personal key.")

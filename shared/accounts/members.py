@@ -14,9 +14,10 @@ from datetime import datetime
 from shared.accounts import store
 from shared.accounts.models import ApiKey
 from shared.accounts.roles import ROLES, Permission
+from shared.aws import copies
 from shared.aws.items import Flag, Item, MaybeJson, MaybeText, Moment, Text, Whole
 from shared.aws.services import Services
-from shared.aws.table import Key, Write
+from shared.aws.table import Key, Write, load
 from shared.values.errors import Unauthorized
 
 SESSION_PREFIX = "tgs_"
@@ -57,6 +58,12 @@ def profile_key(member: Member) -> Key:
 
 def get(services: Services, organization_id: str, member_id: str) -> Member | None:
     return services.accounts.get(Member, *key_of(organization_id, member_id))
+
+
+def remembered(services: Services, organization_id: str, member_id: str) -> Member | None:
+    """It may be a moment behind."""
+    [rows] = copies.read(services, [key_of(organization_id, member_id)])
+    return load(Member, rows[0]) if rows else get(services, organization_id, member_id)
 
 
 def listed(services: Services, organization_id: str, after: str | None = None) -> Iterator[Member]:

@@ -47,6 +47,11 @@ class Organization(Item):
     end_user_key = Text()
 
     @property
+    def is_busy(self) -> bool:
+        """The operator expects thousands of requests a second of it."""
+        return self.record_stripes is not None
+
+    @property
     def zone(self) -> tzinfo:
         return UTC if self.timezone == "UTC" else ZoneInfo(self.timezone)
 

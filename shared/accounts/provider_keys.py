@@ -5,8 +5,9 @@ from typing import Any
 
 from shared.accounts import store
 from shared.accounts.models import ProviderKey
-from shared.aws import sealing
+from shared.aws import copies, sealing
 from shared.aws.services import Services
+from shared.aws.table import load
 
 # A ciphertext always decrypts to the same token, and whether its key is still in use is asked separately.
 _TOKEN_SECONDS = 300
@@ -21,8 +22,8 @@ def active_keys(services: Services, organization_id: str) -> tuple[ProviderKey, 
     """Newest first, so that adding a key takes over from the one that it replaces."""
 
     def read() -> tuple[ProviderKey, ...]:
-        stored = store.list_provider_keys(services, organization_id, lagging=True)
-        keys = (key for key in stored if key.status == "active")
+        [rows] = copies.read(services, [store.provider_keys_group(organization_id)])
+        keys = (key for row in rows if (key := load(ProviderKey, row)).status == "active")
         return tuple(sorted(keys, key=lambda key: key.created_at, reverse=True))
 
     return services.cache.get(("provider-keys", organization_id), read)

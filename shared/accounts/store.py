@@ -11,6 +11,8 @@ from pynamodb.expressions.condition import Condition
 from pynamodb.expressions.update import Action
 
 from shared.accounts.models import ApiKey, Organization, OwnerEntry, Project, ProviderKey, TokenEntry
+from shared.aws import copies
+from shared.aws.change_marks import PRICES
 from shared.aws.items import Item
 from shared.aws.services import Services
 from shared.aws.table import Key, Write, load
@@ -18,6 +20,11 @@ from shared.aws.table import Key, Write, load
 M = TypeVar("M", bound=Item)
 
 _DIRECTORY = "organizations"
+_ENTRY_SECONDS = 3600  # An entry never changes, and its key says whether the token still counts.
+
+
+class _NoEntry(Exception):
+    """Raised so that it is not remembered."""
 
 
 def partition(organization_id: str) -> str:
@@ -163,12 +170,13 @@ def get_provider_key(services: Services, organization_id: str, key_id: str) -> P
     return services.accounts.get(ProviderKey, partition(organization_id), f"provider-key#{key_id}")
 
 
-def list_provider_keys(
-    services: Services, organization_id: str, lagging: bool = False
-) -> Iterator[ProviderKey]:
-    return services.accounts.lagging(lagging).query(
-        ProviderKey, partition(organization_id), Item.sk.startswith("provider-key#")
-    )
+def list_provider_keys(services: Services, organization_id: str) -> Iterator[ProviderKey]:
+    pk, prefix = provider_keys_group(organization_id)
+    return services.accounts.query(ProviderKey, pk, Item.sk.startswith(prefix))
+
+
+def provider_keys_group(organization_id: str) -> Key:
+    return partition(organization_id), "provider-key#"
 
 
 def list_projects(services: Services, organization_id: str) -> Iterator[Project]:
@@ -184,16 +192,31 @@ def list_keys(services: Services, organization_id: str, after: str | None = None
 def find_by_token(
     services: Services, token_hash: str, lagging: bool = False
 ) -> tuple[Organization, Project, ApiKey] | None:
-    table = services.accounts.lagging(lagging)
-    entry = table.get(TokenEntry, *token_key(token_hash))
-    if entry is None:
+    """A `lagging` look is a model call's, which goes on to ask for the provider keys and the prices."""
+
+    def look_up() -> TokenEntry:
+        if entry := services.accounts.lagging(lagging).get(TokenEntry, *token_key(token_hash)):
+            return entry
+        raise _NoEntry
+
+    try:
+        entry = (
+            services.cache.get(("token", token_hash), look_up, seconds=_ENTRY_SECONDS)
+            if lagging
+            else look_up()
+        )
+    except _NoEntry:
         return None
     pk = partition(entry.organization_id)
     keys = [(pk, "org"), (pk, f"project#{entry.project_id}"), (pk, f"key#{entry.key_id}")]
-    found = table.get_raw(keys)
+    if lagging:
+        ahead = provider_keys_group(entry.organization_id), PRICES
+        found = [raw for rows in copies.read(services, keys, ahead=ahead) for raw in rows]
+    else:
+        found = list(services.accounts.get_raw(keys).values())
     if len(found) < len(keys):
         return None
-    organization, project, key = found.values()
+    organization, project, key = found
     return load(Organization, organization), load(Project, project), load(ApiKey, key)
 
 

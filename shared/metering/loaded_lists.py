@@ -8,8 +8,10 @@ from typing import Any
 
 import orjson
 
+from shared.aws import copies
 from shared.aws.items import Item, Text
 from shared.aws.services import Services
+from shared.aws.table import load
 from shared.metering.price_list import FORMAT, PriceList, built_in
 from shared.values.errors import Unavailable
 
@@ -59,9 +61,9 @@ def loaded_list(services: Services, id: str) -> PriceList:
     # One at a time is remembered, for as long as the process lives.
     remembered: dict[str, PriceList] = services.cache.get(PARTITION, dict, seconds=math.inf)
     if (listing := remembered.get(id)) is None:
-        item = services.accounts.get(LoadedList, PARTITION, id)
-        if item is None:
+        rows = copies.read_version(services, (PARTITION, id))
+        if not rows:
             raise Unavailable("The price list is being replaced. Try again.", headers={"retry-after": "1"})
         remembered.clear()
-        listing = remembered[id] = PriceList(unpack(item.packed))
+        listing = remembered[id] = PriceList(unpack(load(LoadedList, rows[0]).packed))
     return listing

@@ -5,16 +5,19 @@ from datetime import datetime, timedelta
 from decimal import Decimal
 from typing import Any, Literal
 
+from shared.aws import copies
+from shared.aws.change_marks import PRICES
 from shared.aws.items import Item, MaybeJson, MaybeText, Moment, Text
 from shared.aws.services import Services
+from shared.aws.table import load
 from shared.metering.loaded_lists import list_in_force
 from shared.metering.price_book import PriceBook
 from shared.metering.price_overlays import Override, Stated
 from shared.providers.catalog import in_full
 from shared.values.dates import iso
 
-# One partition, so that a proxy reads all of them with one query every few seconds.
-_PARTITION = "prices"
+# One partition, so that a proxy reads all of them with one query.
+_PARTITION = PRICES[0]
 # Longer than a book is remembered.
 _SOON = timedelta(seconds=10)
 
@@ -48,7 +51,8 @@ def price_book(services: Services) -> PriceBook:
 def read_book(services: Services, up_to: datetime | None = None, *, lagging: bool = False) -> PriceBook:
     """A price that begins later is left out, or a model could seem to have one before it does."""
     horizon = iso((up_to or services.clock.now()) + _SOON)
-    settings = list(services.accounts.lagging(lagging).query(PriceSetting, _PARTITION))
+    rows = copies.read(services, [PRICES])[0] if lagging else services.accounts.query_raw(_PARTITION)
+    settings = [load(PriceSetting, row) for row in rows]
     settings.sort(key=lambda setting: setting.updated_at)  # Under a cloud's two names, the later one holds.
     named = [(name, s) for s in settings for name in (s.provider, s.cloud) if name]
     overrides = {

@@ -6,6 +6,7 @@ from functools import partial
 
 from shared.accounts import store as accounts
 from shared.accounts.models import ApiKey, Organization
+from shared.aws import copies
 from shared.aws.services import Services
 from shared.aws.table import load
 from shared.money import budget_limits, budget_review, budget_stripes
@@ -65,10 +66,11 @@ def _spent_without_reservation(
     The second set is of rules that their proxy had not heard of.
     """
     spending = [record for record in records if spend_of(record) or record.cost_credits]
-    # Not cached. We write the spend and then read the limits; whoever sets a limit writes it and
+    # Consistently. We write the spend and then read the limits; whoever sets a limit writes it and
     # then reads the spend. So at least one of us sees both.
-    found = services.accounts.get_raw(key for record in spending for key in _account_keys(record))
-    loaded = {key: load(Organization if key[1] == "org" else ApiKey, raw) for key, raw in found.items()}
+    keys = list({key for record in spending for key in _account_keys(record)})
+    found = zip(keys, copies.read(services, keys, lagging=False), strict=True)
+    loaded = {key: load(Organization if key[1] == "org" else ApiKey, rows[0]) for key, rows in found if rows}
     unreserved: set[Budget] = set()
     missed: set[Budget] = set()
     for record in spending:

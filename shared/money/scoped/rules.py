@@ -19,9 +19,10 @@ from pynamodb.expressions.update import Action
 
 from shared.accounts import store as accounts
 from shared.accounts.models import ApiKey, Organization, OwnerEntry
+from shared.aws import copies
 from shared.aws.items import Exact, Item, MaybeText, Moment, Text, Whole
 from shared.aws.services import Services
-from shared.aws.table import Write
+from shared.aws.table import Write, load
 from shared.money.budgets import NOBODY, SHARED_SHELF, Budget, window_of
 from shared.money.reservation_notes import Note
 from shared.records.record import Record
@@ -123,14 +124,22 @@ def alike(
 
 def applying(services: Services, organization: Organization, spender: Spender) -> list[BudgetRule]:
     def remembered(shelf: str) -> list[BudgetRule]:
+        def read() -> list[BudgetRule]:
+            if not organization.is_busy:
+                return _on_shelf(services, organization, shelf)
+            group, revision = (organization.pk, f"budget#{shelf}"), organization.budget_revision or 0
+            return [load(BudgetRule, row) for row in copies.read_version(services, group, revision)]
+
         key = "budgets", organization.id, organization.budget_revision, shelf
-        read = partial(_on_shelf, services, organization, shelf)
         return services.cache.get(key, read, seconds=_SHELF_SECONDS)
 
     shelves = {SHARED_SHELF} if organization.shared_budgets else set()
     if organization.personal_budgets:
         people = {"endUser": spender.person, "member": spender.member_id}
         shelves |= {_shelf(scope, whom) for scope, whom in people.items() if whom not in (None, NOBODY)}
+    if organization.is_busy:
+        # A process seldom meets a person twice, so it takes a sixteenth of them at once.
+        shelves = {shelf[: len(SHARED_SHELF) + 1] for shelf in shelves}
     found = (rule for shelf in shelves for rule in remembered(shelf) if rule.applies(spender))
     return sorted(found, key=lambda rule: (_SCOPES.index(rule.scope), rule.id))
 
