@@ -25,7 +25,7 @@ def create(
     call: Call, organization: Organization, scope: str, subject: str | None, values: Mapping[str, Any]
 ) -> BudgetRule:
     services, now = call.services, call.services.clock.now()
-    rule = rules.new(now, organization.id, scope, subject, set_on=day_of(organization, now), **values)
+    rule = rules.new(now, organization, scope, subject, set_on=day_of(organization, now), **values)
     if len(rules.alike(services, organization, scope, subject)) >= _MOST_ALIKE:
         raise Conflict(f"This already has {_MOST_ALIKE} budgets, which is the limit. Change or delete one.")
     if rule.id.startswith(SHARED_SHELF) and (organization.shared_budgets or 0) >= _MOST_SHARED:

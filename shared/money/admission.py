@@ -3,11 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from decimal import Decimal
+from itertools import dropwhile
 from typing import NamedTuple
 
 from shared.aws.services import Services
 from shared.metering.cost_ceiling import Ceiling
-from shared.money import budget_limits, budget_stripes, reservations
+from shared.money import budget_stripes, reservations
 from shared.money.budget_stripes import Standing
 from shared.money.budgets import Budget, Reservation
 from shared.money.reservation_notes import Note
@@ -97,9 +98,10 @@ def _refusal(
 ) -> PaymentRequired | BudgetBusy:
     """Waiting helps only if no budget is spent, whichever of them was short."""
     least = leeway.least if leeway else None
-    for budget, most in ceilings.items():
+    # Those before it have just had room.
+    for budget, most in dropwhile(lambda each: each[0] != short.budget, ceilings.items()):
         if needed := most.cost(least):
-            standing = short if budget == short.budget else budget_limits.standing_of(services, budget)
+            standing = short if budget == short.budget else reservations.recent_standing(services, budget)
             if standing.unspent < needed:
                 replace(Note.on(record), refused_by=budget).attach(record)
                 return PaymentRequired(

@@ -1,9 +1,12 @@
 """Keeps a budget's stripes in line with what may be spent: its limit, or the credits granted."""
 
+from collections.abc import Mapping
 from decimal import Decimal
+from functools import partial
 
 from shared.accounts import store as accounts
 from shared.aws.services import Services
+from shared.aws.side_by_side import side_by_side
 from shared.aws.table import attempts
 from shared.money import budget_stripes, funds, key_spend
 from shared.money.budget_stripes import Standing
@@ -19,8 +22,13 @@ def standing_of(services: Services, budget: Budget) -> Standing:
     return budget_stripes.read(services, budget) or refresh(services, budget)
 
 
-def refresh(services: Services, budget: Budget, *, missed: bool = False) -> Standing:
-    """Takes in a new limit, a top-up, or spend that had no reservation. It can be repeated at any time.
+def refresh(services: Services, budget: Budget) -> Standing:
+    take_in(services, budget)
+    return even_out(services, _read(services, budget))
+
+
+def take_in(services: Services, budget: Budget, *, missed: bool = False) -> None:
+    """A new limit, a top-up, or spend that had no reservation. It can be repeated. Even the budget out next.
 
     `missed` says that a request has been stored whose proxy had not heard of the budget's rule.
     """
@@ -37,7 +45,6 @@ def refresh(services: Services, budget: Budget, *, missed: bool = False) -> Stan
         unheld = key_spend.recorded(services, budget).unheld
         if budget_stripes.set_limit(services, budget, seen, limit, unheld, rule.revision if rule else 0):
             break
-    return even_out(services, _read(services, budget))
 
 
 def even_out(services: Services, standing: Standing) -> Standing:
@@ -53,18 +60,25 @@ def even_out(services: Services, standing: Standing) -> Standing:
         free = {number: stripe.free for number, stripe in standing.stripes.items()}
         in_debt = min(free.values()) < 0
         if not in_debt or standing.available < 0:
-            for number, stripe in standing.stripes.items():
-                if stripe.frozen != in_debt:
-                    budget_stripes.set_frozen(services, budget, number, in_debt)
+            changing = (number for number, stripe in standing.stripes.items() if stripe.frozen != in_debt)
+            side_by_side(partial(budget_stripes.set_frozen, services, budget, frozen=in_debt), changing)
             break
-        for debtor in free:
-            for donor in sorted(free, key=free.__getitem__, reverse=True):
-                amount = min(-free[debtor], free[donor])
-                if amount > 0 and budget_stripes.move(services, budget, donor, debtor, amount):
-                    free[donor] -= amount
-                    free[debtor] += amount
+        for debtor in [number for number in free if free[number] < 0]:
+            payments = richest_first(free, debtor, -free[debtor])
+            for donor, amount in budget_stripes.move(services, budget, payments, debtor).items():
+                free[donor] -= amount
         standing = _read(services, budget)
     return standing
+
+
+def richest_first(free: Mapping[int, Decimal], target: int, wanted: Decimal) -> dict[int, Decimal]:
+    """What the other stripes must give for `wanted`, or all that they have."""
+    amounts = {}
+    for number in sorted(free.keys() - {target}, key=free.__getitem__, reverse=True):
+        if (amount := min(wanted, free[number])) > 0:
+            amounts[number] = amount
+            wanted -= amount
+    return amounts
 
 
 def _is_newly_set(rule: BudgetRule, budget: Budget, seen: budget_stripes.Stripe | None) -> bool:

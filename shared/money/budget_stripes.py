@@ -4,6 +4,7 @@
 |---|---|---|
 | stripe | `budget#owner#window#stripe` | `stripe` |
 | an end user's stripe under `*` | `allowances#rule#a digit of the hash` | `stripe#window#hash#stripe` |
+| the same, under a busy tenant's rule | `allowances#rule#one of 128, by hash and stripe` | the same |
 | mark of a reservation freed as stale | `freed#owner#record id` | window |
 
 A reservation is an attribute of its stripe, named after the record, so placing and settling it are each one
@@ -12,25 +13,31 @@ conditional write that cannot apply twice. In every stripe, `share = free + spen
 
 import base64
 import random
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from decimal import Decimal
+from itertools import chain, islice
 
 from pynamodb.expressions.operand import Path
 from pynamodb.expressions.update import Action
 
 from shared.aws.items import Exact, Flag, Item, Whole
 from shared.aws.services import Services
-from shared.aws.table import ConditionFailed, Key, Raw, load
-from shared.money.budgets import Budget, Reservation
+from shared.aws.side_by_side import AT_ONCE, side_by_side
+from shared.aws.table import ConditionFailed, Key, Raw, Write, batches, load
+from shared.money.budgets import Budget, Reservation, is_for_many
 from shared.records.store import MARKER_LIFE
 from shared.values.money import ZERO, plain
 
-# 5,000 reservations of about 32 bytes make each of 32 stripes 5 KB. At 1,000 requests a second, each written
-# twice, a stripe then takes about 310 of the 1,000 write units that one item can.
+# A budget can use this many until it is widened.
 COUNT = 32
+# 50,000 reservations of about 32 bytes make each of 512 stripes 4 KB. At 10,000 requests a second, each
+# written twice, a stripe then takes about 160 of the 1,000 write units that one item can.
+MOST = 512
 HOME = 0
+_ALLOWANCE_PARTITIONS = {False: 16, True: 128}
+_MOVED_AT_ONCE = 32
 
 _RESERVATION_PREFIX = "~"
 
@@ -47,6 +54,8 @@ class Stripe(Item):
     revision = Whole(default=0)  # of the two above
     terms = Whole(default=0)  # the revision of the rule that gave the limit
     spread = Flag()  # other stripes exist
+    width = Whole(default=lambda: COUNT)  # no stripe has this number or a higher one; it only grows
+    turn = Whole(default=0)  # the second in which `take_turn` last gave one
 
 
 @dataclass(frozen=True)
@@ -60,6 +69,10 @@ class Standing:
     @property
     def home(self) -> Stripe:
         return self.stripes[HOME]
+
+    @property
+    def is_wide(self) -> bool:
+        return self.home.width > COUNT
 
     @property
     def limit(self) -> Decimal:
@@ -98,37 +111,88 @@ def read_home(services: Services, budget: Budget) -> Stripe | None:
     return services.balances.get(Stripe, *_key(budget, HOME))
 
 
-def read(services: Services, budget: Budget) -> Standing | None:
-    """None until the budget has been given its limit."""
+def read(
+    services: Services, budget: Budget, only_if: Callable[[Stripe], bool] | None = None
+) -> Standing | None:
+    """None until the budget has been given its limit, or if its home stripe fails `only_if`."""
     home = services.balances.get_raw([_key(budget, HOME)]).get(_key(budget, HOME))
-    if home is None:
+    if home is None or (only_if and not only_if(load(Stripe, home))):
         return None
-    raw = {HOME: home}
-    if "spread" in home:
-        numbers = {_key(budget, stripe): stripe for stripe in range(1, COUNT)}
-        raw |= {numbers[key]: found for key, found in services.balances.get_raw(numbers).items()}
+    others = range(1, load(Stripe, home).width) if "spread" in home else ()
+    return _standing(budget, {HOME: home} | _found(services, budget, others))
+
+
+def read_some(services: Services, budget: Budget, stripes: Iterable[int]) -> Standing:
+    """Its totals are not the budget's."""
+    return _standing(budget, _found(services, budget, stripes))
+
+
+def _found(services: Services, budget: Budget, stripes: Iterable[int]) -> dict[int, Raw]:
+    numbers = {_key(budget, stripe): stripe for stripe in stripes}
+    parts = side_by_side(services.balances.get_raw, batches(numbers, 100))
+    return {numbers[key]: raw for part in parts for key, raw in part.items()}
+
+
+def _standing(budget: Budget, raw: Mapping[int, Raw]) -> Standing:
     return Standing(budget, {stripe: load(Stripe, found) for stripe, found in raw.items()}, raw)
 
 
 def allowances(services: Services, like: Budget, *, holding: bool = False) -> Iterator[tuple[Budget, Stripe]]:
     """Every end user's stripes in that rule and window; with `holding`, those that have a reservation."""
     where = Stripe.open_holds > 0 if holding else None
-    for pk in allowance_partitions(like.rule_id or ""):
-        for stripe in services.balances.query(
-            Stripe, pk, Item.sk.startswith(f"stripe#{like.window}#"), where=where
-        ):
+
+    def begun(pk: str) -> Iterator[Stripe]:
+        found = services.balances.query(Stripe, pk, Item.sk.startswith(f"stripe#{like.window}#"), where=where)
+        return chain(list(islice(found, 1)), found)
+
+    for partitions in batches(allowance_partitions(like.rule_id or ""), AT_ONCE):
+        for stripe in chain.from_iterable(side_by_side(begun, partitions)):
             yield replace(like, holder=f"{like.rule_id}#{stripe.sk.split('#')[2]}"), stripe
 
 
 def allowance_partitions(rule_id: str) -> list[str]:
     """In any order, so that a reader that runs out of time does not always miss the same ones."""
-    return [f"allowances#{rule_id}#{digit:x}" for digit in random.sample(range(16), 16)]
+    count = _ALLOWANCE_PARTITIONS[is_for_many(rule_id)]
+    return [f"allowances#{rule_id}#{number:x}" for number in random.sample(range(count), count)]
 
 
 def allowance_key(budget: Budget, kind: str, part: int | str) -> Key:
     """All that a rule keeps about its end users lies together, where it can be listed and deleted."""
     person = budget.person or ""
-    return f"allowances#{budget.rule_id}#{person[0]}", f"{kind}#{budget.window}#{person}#{part}"
+    number = int(person[0], 16)
+    if is_for_many(budget.rule_id or ""):
+        number = (int(person[:2], 16) + (part if isinstance(part, int) else 0)) % _ALLOWANCE_PARTITIONS[True]
+    return f"allowances#{budget.rule_id}#{number:x}", f"{kind}#{budget.window}#{person}#{part}"
+
+
+def widen(services: Services, budget: Budget, width: int) -> int:
+    """Doubles the stripes that it can use, unless it already has more than `width`. Gives how many it has."""
+    in_one_partition = budget.person and not is_for_many(budget.rule_id or "")
+    if in_one_partition or (home := read_home(services, budget)) is None:
+        return width
+    if home.width > width:
+        return home.width
+    narrower = Stripe.width.does_not_exist() | (Stripe.width < 2 * width)
+    with suppress(ConditionFailed):
+        services.balances.apply(
+            services.balances.updating(*_key(budget, HOME), [Stripe.width.set(2 * width)], narrower)
+        )
+    return 2 * width
+
+
+def take_turn(services: Services, budget: Budget, home: Stripe) -> bool:
+    """True for one caller in each second, of however many."""
+    second = int(services.clock.now().timestamp())
+    if home.turn == second:
+        return False
+    untaken = Item.pk.exists() & (Stripe.turn.does_not_exist() | (Stripe.turn != second))
+    try:
+        services.balances.apply(
+            services.balances.updating(*_key(budget, HOME), [Stripe.turn.set(second)], untaken)
+        )
+    except ConditionFailed:
+        return False
+    return True
 
 
 def set_limit(
@@ -207,19 +271,27 @@ def charge_freed(services: Services, reservation: Reservation, record_id: str, c
         table.transact([table.deleting(*mark, Item.pk.exists()), charging])
 
 
-def move(services: Services, budget: Budget, source: int, target: int, amount: Decimal) -> bool:
-    """False if the source no longer has that much. A move that is applied twice still loses nothing."""
-    table = services.balances
-    giving = _funding(budget, -amount) + ([Stripe.spread.set(True)] if source == HOME else [])
-    writes = [
-        table.updating(*_key(budget, source), giving, Stripe.free >= amount),
-        table.updating(*_key(budget, target), _funding(budget, amount)),
-    ]
-    try:
-        table.transact(writes)
-    except ConditionFailed:
-        return False
-    return True
+def move(
+    services: Services, budget: Budget, amounts: Mapping[int, Decimal], target: int
+) -> dict[int, Decimal]:
+    """From each of those stripes that still has that much. A move that is applied twice loses nothing."""
+    table, moved = services.balances, {}
+
+    def giving(source: int) -> Write:
+        actions = _funding(budget, -amounts[source]) + ([Stripe.spread.set(True)] if source == HOME else [])
+        return table.updating(*_key(budget, source), actions, Stripe.free >= amounts[source])
+
+    for sources in batches(amounts, _MOVED_AT_ONCE):
+        while sources:
+            taking = _funding(budget, sum((amounts[source] for source in sources), ZERO))
+            try:
+                table.transact([*map(giving, sources), table.updating(*_key(budget, target), taking)])
+            except ConditionFailed as failure:
+                sources = [source for place, source in enumerate(sources) if place not in failure.positions]
+            else:
+                moved |= {source: amounts[source] for source in sources}
+                break
+    return moved
 
 
 def set_frozen(services: Services, budget: Budget, stripe: int, frozen: bool) -> None:

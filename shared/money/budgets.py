@@ -15,6 +15,9 @@ LIFETIME = "lifetime"
 NOBODY = "0"
 # The ids of rules start so, unless they are for one person.
 SHARED_SHELF = "bud_0"
+# A rule under `*` that is made for a busy tenant has this at the end of its id, and more partitions.
+FOR_MANY = "00"
+_USUAL_ID_LENGTH = 17
 # How long the counters of a period outlive it: longer than a record can be on its way.
 _AFTERLIFE = timedelta(days=45)
 
@@ -29,6 +32,7 @@ class Budget:
     limit: Decimal = field(default=ZERO, compare=False)
     terms: int = field(default=0, compare=False)  # the rule's revision
     label: str = field(default="", compare=False)  # the rule's
+    hard: bool = field(default=True, compare=False)
 
     @property
     def owner(self) -> str:
@@ -87,6 +91,10 @@ class Reservation(NamedTuple):
     budget: Budget
     stripe: int
     amount: Decimal
+
+
+def is_for_many(rule_id: str) -> bool:
+    return rule_id[_USUAL_ID_LENGTH:] == FOR_MANY
 
 
 def credits_of(organization_id: str) -> Budget:

@@ -72,6 +72,8 @@ def _holders(
     """In the order of their ids, in which rules come before keys."""
     for rule in rules.every(services, organization, after):
         budget = rule.budget(today)
+        if organization.is_busy and not (budget.hard or rule.for_each):
+            budget_limits.take_in(services, budget)  # The last logger may not have had the turn to.
         holding = budget_stripes.allowances(services, budget, holding=True)
         yield rule.id, (each for each, _ in holding) if rule.for_each else [budget]
     for key in accounts.list_keys(services, organization.id, after=after):

@@ -7,6 +7,8 @@
 A window keeps a set of entries and not a counter, so a write that is sent twice counts once. An entry is the
 request's second and a short id. The last minute's window no longer changes, so a process reads it once, and
 its entries that are still under 60 seconds old come off the room in this minute's.
+
+A limit of over 9,600 has too many windows for a process to read. It tries a few, and then a few others.
 """
 
 import base64
@@ -26,7 +28,9 @@ from shared.records.record import Record
 from shared.values.errors import RateLimited
 
 _PER_STRIPE = 150  # entries in one write unit
-_MAX_STRIPES = 64
+_MAX_STRIPES = 4_096
+_MOST_TRIED_WHOLE = 64
+_TRIED_OF_MORE = 8
 _MINUTE = 60
 _FIRST_SECOND = ord("0")  # A second is one character.
 
@@ -62,13 +66,15 @@ def count_request(services: Services, key: ApiKey, record: Record) -> None:
         ("rate", key.id, limit, minute), lambda: _stripes(key.id, limit, minute), seconds=_MINUTE
     )
     entry = chr(_FIRST_SECOND + second) + base64.b64encode(bytes.fromhex(record.id[-10:])).decode()[:5]
-    while stripe := next((each for each in stripes if not each.wait(second)), None):
-        if stripe.taken_last is None:
-            _read(services, [stripe])
-        elif _enter(services, stripe.window, stripe.room(second), entry, minute):
+    if _enter_any(services, stripes, entry, minute, second):
+        return
+    if len(stripes) < _count(limit) and not (
+        drawn := services.cache.get(("drawn", key.id), list[bool], seconds=1)
+    ):
+        drawn.append(True)
+        stripes[:] = _stripes(key.id, limit, minute)
+        if _enter_any(services, stripes, entry, minute, second):
             return
-        else:
-            _read(services, [each for each in stripes if each is stripe or not each.wait(second)])
     wait = min(each.wait(second) for each in stripes) or 1
     raise RateLimited(
         f"This key is limited to {limit} requests per minute. Try again in {wait} s.",
@@ -76,12 +82,27 @@ def count_request(services: Services, key: ApiKey, record: Record) -> None:
     )
 
 
+def _enter_any(services: Services, stripes: list[_Stripe], entry: str, minute: int, second: int) -> bool:
+    while stripe := next((each for each in stripes if not each.wait(second)), None):
+        if stripe.taken_last is None:
+            _read(services, [stripe])
+        elif _enter(services, stripe.window, stripe.room(second), entry, minute):
+            return True
+        else:
+            _read(services, [each for each in stripes if each is stripe or not each.wait(second)])
+    return False
+
+
+def _count(limit: int) -> int:
+    return min(math.ceil(limit / _PER_STRIPE), _MAX_STRIPES)
+
+
 def _stripes(key_id: str, limit: int, minute: int) -> list[_Stripe]:
     """Their quotas add up to the limit exactly. Each process fills them in an order of its own."""
-    count = min(math.ceil(limit / _PER_STRIPE), _MAX_STRIPES)
+    count = _count(limit)
     return [
         _Stripe((limit + n) // count, _window(key_id, minute, n), _window(key_id, minute - 1, n), [])
-        for n in random.sample(range(count), count)
+        for n in random.sample(range(count), count if count <= _MOST_TRIED_WHOLE else _TRIED_OF_MORE)
     ]
 
 

@@ -25,9 +25,12 @@ from shared.records.record import Record
 from shared.values.errors import RateLimited
 
 _MINUTE = 60
-# An item takes 1,000 writes a second, and a request makes two.
-_PER_STRIPE = 10_000_000
-_MAX_STRIPES = 64
+# An item takes 1,000 writes a second, and a request makes two. A stripe has room for the longest prompt.
+_MOST_IN_ONE = 10_000_000
+_PER_STRIPE = 2_500_000
+_MAX_STRIPES = 256
+# Were a refusal to try them all, each would get every request of a key that is at its limit.
+_TRIED = 4
 _SUM, _LAST_WRITER = Path(["tokens"]), Path(["writer"])
 
 
@@ -36,9 +39,10 @@ def take_tokens(call: Call) -> None:
     services, record, limit = call.services, call.record, call.caller.key.tokens_per_minute
     if limit is None:
         return
-    now, count = int(services.clock.now().timestamp()), min(math.ceil(limit / _PER_STRIPE), _MAX_STRIPES)
+    now = int(services.clock.now().timestamp())
+    count = 1 if limit <= _MOST_IN_ONE else min(math.ceil(limit / _PER_STRIPE), _MAX_STRIPES)
     estimate, waits = estimate_prompt(call.body) + (record.max_tokens or 0), []
-    for stripe in random.sample(range(count), count):
+    for stripe in random.sample(range(count), min(count, _TRIED)):
         quota = (limit + stripe) // count
         # One that is larger than the limit has a quiet minute to itself: the estimate may be far too high.
         taken = TokensTaken(stripe, now, max(min(estimate, quota), 1))

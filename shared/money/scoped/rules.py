@@ -23,7 +23,7 @@ from shared.aws import copies
 from shared.aws.items import Exact, Item, MaybeText, Moment, Text, Whole
 from shared.aws.services import Services
 from shared.aws.table import Write, load
-from shared.money.budgets import NOBODY, SHARED_SHELF, Budget, window_of
+from shared.money.budgets import FOR_MANY, NOBODY, SHARED_SHELF, Budget, window_of
 from shared.money.reservation_notes import Note
 from shared.records.record import Record
 
@@ -89,13 +89,17 @@ class BudgetRule(Item):
         """Its period that contains `day`. Under `*`, that person's allowance."""
         holder = f"{self.id}#{person or NOBODY}" if self.for_each else self.id
         window = window_of(self.period, day)
-        return Budget(self.organization_id, holder, window, self.limit, self.revision, self.label)
+        hard = self.enforcement == "hard"
+        return Budget(self.organization_id, holder, window, self.limit, self.revision, self.label, hard)
 
 
-def new(now: datetime, organization_id: str, scope: str, subject: str | None, **fields: Any) -> BudgetRule:
+def new(
+    now: datetime, organization: Organization, scope: str, subject: str | None, **fields: Any
+) -> BudgetRule:
     id_ = _shelf(scope, subject) + secrets.token_hex(6)
-    fields |= {"id": id_, "organization_id": organization_id, "scope": scope, "subject": subject}
-    return BudgetRule(accounts.partition(organization_id), f"budget#{id_}", created_at=now, **fields)
+    id_ += FOR_MANY if subject == EACH and organization.is_busy else ""
+    fields |= {"id": id_, "organization_id": organization.id, "scope": scope, "subject": subject}
+    return BudgetRule(organization.pk, f"budget#{id_}", created_at=now, **fields)
 
 
 def creating(services: Services, rule: BudgetRule) -> list[Write]:

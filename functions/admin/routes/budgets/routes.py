@@ -61,8 +61,7 @@ def list_budgets(call: Call, query: Annotated[BudgetsQuery, Query()]) -> Budgets
         rule for rule in found if query.scope in (None, rule.scope) and call.caller.reaches(rule.project_id)
     )
     page, pagination = first_page(found, query.limit, lambda rule: rule.id)
-    viewer = Viewer(call.services, organization)
-    return Budgets(budgets=[viewer.view(rule, person) for rule in page], pagination=pagination)
+    return Budgets(budgets=Viewer(call.services, organization).views(page, person), pagination=pagination)
 
 
 @routes.add("GET /budgets/{id}", Permission.READ_ACCOUNT)

@@ -1,9 +1,10 @@
 """A budget as the API shows it, with its use in the current period and where that will end."""
 
 from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
-from functools import cached_property
-from itertools import islice
+from functools import cached_property, partial
+from itertools import chain, islice
 from typing import Literal
 
 from pydantic import Field
@@ -11,12 +12,14 @@ from pydantic import Field
 from shared.accounts.models import Organization
 from shared.api.schema import Amount, Answer, Time
 from shared.aws.services import Services
+from shared.aws.side_by_side import side_by_side
 from shared.money import budget_stripes, key_spend, opening
 from shared.money.budgets import LIFETIME, Budget, day_of
 from shared.money.scoped.rules import EACH, BudgetRule
 from shared.usage import days, reading, spend
 from shared.usage.days import Span
 from shared.usage.forecast import HISTORY_DAYS, forecast
+from shared.usage.items import EndUserTotal
 from shared.usage.store import Store
 from shared.values.money import ZERO
 
@@ -25,6 +28,7 @@ Period = Literal["day", "week", "month", "lifetime"]
 Enforcement = Literal["hard", "alert"]
 
 _MOST_ALLOWANCES_READ = 20_000
+_VIEWS_AT_ONCE = 8
 
 
 class BudgetForecast(Answer):
@@ -41,7 +45,9 @@ class Allowances(Answer):
     count: int
     near_limit: int = Field(description="Those who have spent 80% or more.")
     spent: Amount = Field(description="By all of them.")
-    complete: bool = Field(description="false: there are over 20,000, and the figures are of that many.")
+    complete: bool = Field(
+        description="false: there are too many, and the figures are of the first 20,000 read."
+    )
 
 
 class BudgetView(Answer):
@@ -77,10 +83,13 @@ class Viewer:
         self._services, self._organization, self._now = services, organization, services.clock.now()
         self._today = day_of(organization, self._now)
 
+    def views(self, rules: Sequence[BudgetRule], person: str | None = None) -> list[BudgetView]:
+        return side_by_side(partial(self.view, person=person), rules, _VIEWS_AT_ONCE)
+
     def view(self, rule: BudgetRule, person: str | None = None) -> BudgetView:
         budget, allowances = rule.budget(self._today, person), None
         if rule.for_each and person is None:
-            budget, allowances = self._top_spender(budget)
+            budget, allowances = self._top_spender(rule, budget)
         spent, held = self._use(rule, budget)
         first, named = budget.days[0], rule.scope == "endUser" and not rule.for_each
         return BudgetView.model_validate(
@@ -111,16 +120,31 @@ class Viewer:
             spent = max(spent, opening.in_totals(self._services, self._organization, selections, budget))
         return spent, ZERO
 
-    def _top_spender(self, like: Budget) -> tuple[Budget, Allowances]:
+    def _top_spender(self, rule: BudgetRule, like: Budget) -> tuple[Budget, Allowances]:
         spent: dict[Budget, Decimal] = defaultdict(Decimal)
         stripes = budget_stripes.allowances(self._services, like)
         for budget, stripe in islice(stripes, _MOST_ALLOWANCES_READ):
             spent[budget] += stripe.spent + stripe.unheld
+        # Whoever has not called since the rule was set has no allowance yet, and will start from the totals.
+        before: dict[Budget, Decimal] = defaultdict(Decimal)
+        lines = self._by_end_user(like) if like.days[0] <= rule.set_on else iter(())
+        for line in islice(lines, _MOST_ALLOWANCES_READ):
+            before[rule.budget(self._today, line.user_hash)] += opening.spend_in(line.tally)
+        spent = before | spent
         return max(spent, key=spent.__getitem__, default=like), Allowances(
             count=len(spent),
             near_limit=sum(amount >= like.limit * Decimal("0.8") for amount in spent.values()),
             spent=sum(spent.values(), ZERO),
-            complete=next(stripes, None) is None,
+            complete=next(chain(stripes, lines), None) is None,
+        )
+
+    def _by_end_user(self, budget: Budget) -> Iterator[EndUserTotal]:
+        if not self._organization.end_user_spend:
+            return iter(())
+        if budget.period in ("day", "week"):
+            return self._totals.end_user_days(Span(*budget.days))
+        return chain.from_iterable(
+            self._totals.end_user_months(n, Span(*budget.days)) for n in self._totals.end_user_partitions()
         )
 
     def _forecast(self, rule: BudgetRule, budget: Budget, spent: Decimal) -> BudgetForecast | None:
