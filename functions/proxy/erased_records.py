@@ -15,7 +15,7 @@ def any_erased(services: Services, organization_id: str, record_ids: Collection[
 
     A record that is gone does not say why. In the others, one that has expired counts as erased.
     """
-    if not record_ids or ledger.version(services, organization_id) is None:
+    if not record_ids or not ledger.has_rules(services, organization_id):
         return False
     stored = store.get_many(services, (store.key_of(organization_id, id_) for id_ in record_ids))
     origins = [Origin.of(record) for record in stored]

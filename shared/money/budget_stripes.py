@@ -275,7 +275,8 @@ def move(
     services: Services, budget: Budget, amounts: Mapping[int, Decimal], target: int
 ) -> dict[int, Decimal]:
     """From each of those stripes that still has that much. A move that is applied twice loses nothing."""
-    table, moved = services.balances, {}
+    table = services.balances
+    moved: dict[int, Decimal] = {}
 
     def giving(source: int) -> Write:
         actions = _funding(budget, -amounts[source]) + ([Stripe.spread.set(True)] if source == HOME else [])
