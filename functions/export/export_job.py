@@ -87,9 +87,9 @@ class _Export:
         return {"Bucket": self.services.bucket, "Key": export_files.key_of(self.job, self.name)}
 
     def open(self) -> Progress:
+        """A file stays until the next takes its place, as another run may have finished the job with it."""
         for key, upload_id in export_files.uploads(self.services, self.place["Key"]):
             export_files.abort(self.services, key, upload_id)
-        self.services.s3.delete_object(**self.place)
         upload = self.services.s3.create_multipart_upload(
             **self.place,
             ContentType=self.form.media_type,
