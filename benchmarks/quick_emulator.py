@@ -6,7 +6,10 @@ page at 100,000 records. The items that a query reads and returns are the same w
 
 import re
 import runpy
+from functools import lru_cache
 from typing import Any
+
+import orjson
 
 _RANGE = re.compile(r"\(#0 = :0 AND #1 BETWEEN :1 AND :2\)")
 
@@ -26,6 +29,18 @@ def shorten_ranges() -> None:
         return general(expression, item, values, names, slot)
 
     module._evaluate_condition = evaluate
+
+
+def hasten() -> None:
+    """With the short cut. It also parses an expression for each item, and each number several times."""
+    from ministack.services import dynamodb
+
+    module: Any = dynamodb
+    for name in ("_tokenize", "_condition_syntax_error", "_number_size_bytes", "_ddb_canonicalize_number"):
+        setattr(module, name, lru_cache(4096)(getattr(module, name)))
+    shorten_ranges()
+    headers = {"Content-Type": "application/x-amz-json-1.0"}
+    module.json_response = lambda data, status=200: (status, dict(headers), orjson.dumps(data))
 
 
 if __name__ == "__main__":

@@ -7,23 +7,20 @@ from dataclasses import dataclass
 from urllib.parse import quote
 
 from benchmarks.soak.faults import Fault, Hits
-from benchmarks.soak.fleet import PROXIES, Fleet
 from benchmarks.soak.plan import CHAT, CONVERSE, GEMINI, MESSAGES, REFUSED_SOURCE, RESPONSES, Order
+from benchmarks.soak.processes.fleet import PROXIES, Fleet
 from benchmarks.soak.sabotage import Sabotage
 from benchmarks.soak.tenants import Tenants
 from shared.values.json_text import dump_json
 
 _PATIENCE_SECONDS = 120
-_REFUSALS = {
-    b"could not be recorded": Fault.REPLY_WITHHELD,
-    b"This key has $": Fault.KEY_RAN_OUT,
-    b"left in credits": Fault.CREDITS_RAN_OUT,
-}
+_REFUSALS = {b"This key has $": Fault.KEY_RAN_OUT, b"left in credits": Fault.CREDITS_RAN_OUT}
 _BUDGET_REFUSALS = {
     "project": Fault.PROJECT_RAN_OUT,
     "tag": Fault.TAG_RAN_OUT,
     "endUser": Fault.END_USER_RAN_OUT,
 }
+RAN_OUT = (*_REFUSALS.values(), *_BUDGET_REFUSALS.values())
 _LAST_EVENTS = {
     CHAT: b"[DONE]",
     MESSAGES: b"message_stop",
@@ -70,12 +67,12 @@ class Client:
             else:
                 with connection.getresponse() as response:
                     self._read(response, outcome, proxy)
-        for words, fault in _REFUSALS.items():
-            self.hits.add(fault, words in outcome.body)
-        for scope, budget in self.tenants.budgets.items():
-            self.hits.add(
-                _BUDGET_REFUSALS[scope], outcome.status == 402 and budget["id"].encode() in outcome.body
-            )
+        self.hits.add(Fault.REPLY_WITHHELD, outcome.withheld)
+        if outcome.status == 402:
+            for words, fault in _REFUSALS.items():
+                self.hits.add(fault, words in outcome.body)
+            for scope, budget in self.tenants.budgets.items():
+                self.hits.add(_BUDGET_REFUSALS[scope], budget["id"].encode() in outcome.body)
         return outcome
 
     def _read(self, response: http.client.HTTPResponse, outcome: Outcome, proxy: str) -> None:

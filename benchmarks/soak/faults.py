@@ -10,6 +10,7 @@ class Fault(StrEnum):
     PROXY_KILLED_AT_WRITE = "proxy killed just after a write"
     LOGGER_KILLED_AT_COMMIT = "logger killed just after a transaction"
     LOGGER_KILLED_SETTLING = "logger killed while settling holds"
+    WORKER_KILLED = "worker killed just after a write"
     CLIENT_LEAVES_STREAM = "client left in mid-stream"
     CLIENT_LEAVES_WAITING = "client left before a whole reply"
     PROVIDER_ERROR = "provider answered 429 or 5xx"
@@ -39,18 +40,33 @@ class Fault(StrEnum):
     REPRICED = "record repriced beside the traffic"
     EXPORTED = "record exported beside the traffic"
     FOUND = "record found by a search beside the traffic"
+    ERASED = "record erased beside the traffic"
+    WIDENED = "record stored in a stripe that was added"
+    STRIPE_TO_COUNT = "stripe handed out by the aggregator"
+    STRIPE_TO_CLEAN = "stripe handed out by cleanup"
+    EXPIRED = "record rolled up at its expiry"
+
+
+# Each of these must strike each worker.
+OF_A_WORKER = (
+    *(Fault.THROTTLING, Fault.CONFLICT, Fault.ANSWER_LOST, Fault.ALL_ANSWERS_LOST, Fault.DUPLICATE),
+    *(Fault.DYNAMODB_OUTAGE, Fault.WORKER_KILLED),
+)
 
 
 class Hits:
-    """A fault counts where it takes effect, not where it is planned."""
+    """A fault counts where it takes effect, not where it is planned. Each worker's are counted apart."""
 
     def __init__(self) -> None:
-        self._counts: Counter[Fault] = Counter()
+        self._counts: Counter[tuple[Fault, str | None]] = Counter()
         self._lock = threading.Lock()
 
-    def add(self, fault: Fault, count: int = 1) -> None:
+    def add(self, fault: Fault, count: int = 1, worker: str | None = None) -> None:
         with self._lock:
-            self._counts[fault] += count
+            self._counts[fault, worker] += count
 
     def counts(self) -> dict[Fault, int]:
-        return {fault: self._counts[fault] for fault in Fault}
+        return {fault: self._counts[fault, None] for fault in Fault if fault is not Fault.WORKER_KILLED}
+
+    def counts_of(self, worker: str) -> dict[Fault, int]:
+        return {fault: self._counts[fault, worker] for fault in Fault}

@@ -1,31 +1,52 @@
 """The jobs that run beside the traffic, and what each should have found."""
 
 import time
+from collections import Counter
 from dataclasses import dataclass, field
-from datetime import timedelta
+from datetime import datetime, timedelta
 from typing import Any
 
 import urllib3
 
 from benchmarks.soak.faults import Fault, Hits
-from benchmarks.soak.plan import KEPT_MARKER, REPRICED, REPRICED_MODEL
+from benchmarks.soak.plan import BUSY, KEPT_MARKER, REPRICED_MODEL
+from benchmarks.soak.processes.fleet import DELETION, EXPORT, Fleet
 from benchmarks.soak.stores import Stores
 from benchmarks.soak.tenants import Tenants
+from benchmarks.soak.wiretap import Wiretap
+from shared.jobs import store as job_store
 from shared.values.json_text import load_json
-from tallygate.local.queues import drain
 from tallygate.local.stack import LocalStack
 
-READ = "postpaid"  # the organisation that is exported and searched
-_PATIENCE_SECONDS = 600
+_PATIENCE_SECONDS = 1800
+_MOST_STARTS = 30
+_QUEUED_TWICE = 3  # one job in so many
+_GAVE_UP = "interrupted too many times"
+
+Job = dict[str, Any]
 
 
 @dataclass
 class Reading:
     """An export and a search."""
 
+    organization: str
     before: set[str]  # the records that were stored when they began
-    exported: list[dict[str, Any]]
+    exported: list[tuple[str, float]]  # ids and costs
     found: list[str]
+
+
+@dataclass
+class Erasure:
+    """Of one of the busy organisation's end users. It took effect between the two times."""
+
+    end_user: str
+    asked_at: datetime
+    answered_at: datetime
+    ended: set[str]  # the records whose requests were over when it was asked for
+    job: Job
+    at_receipt: set[str] = field(default_factory=set)  # the ids that a key in the table had then
+    objects_at_receipt: set[str] = field(default_factory=set)  # and in the bucket
 
 
 @dataclass
@@ -33,40 +54,91 @@ class Jobs:
     stack: LocalStack
     stores: Stores
     tenants: Tenants
+    fleet: Fleet
+    wiretap: Wiretap
     hits: Hits
     readings: list[Reading] = field(default_factory=list)
+    erasures: list[Erasure] = field(default_factory=list)
+    started: Counter[str] = field(default_factory=Counter)  # by worker
+    gave_up: int = 0
 
-    def run_beside_traffic(self) -> None:
-        self.hits.add(Fault.REPRICED, self.reprice())
-        id_, owner = self.tenants.ids[READ], self.tenants.owners[READ]
-        before = {record.id for record in self.stores.records() if record.organization_id == id_}
-        path = f"/organizations/{id_}"
-        export = self._done(f"{path}/exports", {"format": "jsonl"}, owner)["result"]
-        rows = [load_json(line) for line in urllib3.request("GET", export["url"]).data.splitlines()]
-        search = self._done(f"{path}/searches", {"text": KEPT_MARKER}, owner)
+    def read(self, name: str) -> None:
+        before = self.stores.record_ids(self.tenants.ids[name])
+        export = self._done(EXPORT, name, "exports", {"format": "jsonl"})["result"]
+        rows = map(load_json, urllib3.request("GET", export["url"]).data.splitlines())
+        exported = [(row["id"], float(row["cost"] or 0)) for row in rows]
+        search = self._done(EXPORT, name, "searches", {"text": KEPT_MARKER})
         found: list[str] = []
         for page in range(search["result"]["pages"]):
-            results = f"{path}/searches/{search['id']}"
-            found += self.tenants.api("GET", results, key=owner, cursor=str(page))["logIds"]
-        self.readings.append(Reading(before, rows, found))
-        self.hits.add(Fault.EXPORTED, len(rows))
+            found += self.tenants.own("GET", name, f"/searches/{search['id']}", cursor=str(page))["logIds"]
+        self.readings.append(Reading(name, before, exported, found))
+        self.hits.add(Fault.EXPORTED, len(exported))
         self.hits.add(Fault.FOUND, len(found))
 
-    def reprice(self) -> int:
-        """Puts the wrong price right, and gives the number of records that changed."""
+    def reprice(self) -> None:
+        """Puts the wrong price right."""
         self.tenants.set_price(REPRICED_MODEL)
         today = self.stack.clock.now().date()
-        days = {"from": str(today - timedelta(days=1)), "to": str(today)}
-        job = self._done(f"/organizations/{self.tenants.ids[REPRICED.organization]}/repricings", days)
-        return int(job["result"]["repriced"])
+        self._done(DELETION, BUSY, "repricings", {"from": str(today - timedelta(days=1)), "to": str(today)})
 
-    def _done(self, path: str, body: object, key: str | None = None) -> dict[str, Any]:
-        job: dict[str, Any] = self.tenants.api("POST", path, body, key)["job"]
-        deadline = time.monotonic() + _PATIENCE_SECONDS
+    def copy(self) -> list[Job]:
+        """Starts an export and a search, for an erasure to overtake or to find."""
+        return [
+            self._start(EXPORT, BUSY, "POST", "exports", {"format": "jsonl"}),
+            self._start(EXPORT, BUSY, "POST", "searches", {"text": KEPT_MARKER}),
+        ]
+
+    def ask_erasure(self, end_user: str) -> Erasure:
+        ended, asked_at = set(self.wiretap.records), self.stack.clock.now()
+        job = self._start(DELETION, BUSY, "DELETE", f"end-users/{end_user}")
+        return Erasure(end_user, asked_at, self.stack.clock.now(), ended, job)
+
+    def see_through(self, erasure: Erasure, copies: list[Job]) -> None:
+        for _ in range(_MOST_STARTS):
+            if self._awaited(DELETION, BUSY, erasure.job):
+                erasure.at_receipt = self.stores.record_ids()
+                erasure.objects_at_receipt = self.stores.ids_in_bucket()
+                self.erasures.append(erasure)
+                for job in copies:
+                    self._awaited(EXPORT, BUSY, job)
+                return
+            erasure = self.ask_erasure(erasure.end_user)
+        raise RuntimeError(f"An erasure gave up {_MOST_STARTS} times.")
+
+    def _done(self, worker: str, name: str, kind: str, body: object) -> Job:
+        """A job that the faults have made give up says so, and is started again, as its user would."""
+        for _ in range(_MOST_STARTS):
+            if job := self._awaited(worker, name, self._start(worker, name, "POST", kind, body)):
+                return job
+        raise RuntimeError(f"One of the {kind} gave up {_MOST_STARTS} times.")
+
+    def _start(self, worker: str, name: str, method: str, path: str, body: object = None) -> Job:
+        id_, services = self.tenants.ids[name], self.stack.services
+        job: Job = self.tenants.api(method, f"/organizations/{id_}/{path}", body, self._key(name, path))[
+            "job"
+        ]
+        job["key"] = self._key(name, path)
+        self.started[worker] += 1
+        # The API's own calls pass no relay.
+        if self.started[worker] % _QUEUED_TWICE == 1 and (stored := job_store.get(services, id_, job["id"])):
+            job_store.enqueue(services, stored)
+            self.hits.add(Fault.DUPLICATE, worker=worker)
+        return job
+
+    def _key(self, name: str, path: str) -> str | None:
+        return None if path == "repricings" else self.tenants.owners[name]
+
+    def _awaited(self, worker: str, name: str, job: Job) -> Job | None:
+        """None if it gave up."""
+        deadline, key = time.monotonic() + _PATIENCE_SECONDS, job["key"]
         while job["status"] != "done":
+            if job["status"] == "failed" and _GAVE_UP in job["error"]:
+                self.gave_up += 1
+                return None
             if job["status"] == "failed" or time.monotonic() > deadline:
-                raise RuntimeError(f"A job did not finish: {job}")
-            time.sleep(0.1)
-            drain(self.stack, "export-worker", "deletion")
+                raise RuntimeError(f"A job of {name} did not finish: {job}")
+            time.sleep(0.5)
+            self.fleet.require_alive()
+            self.stores.queues[worker].redrive()
             job = self.tenants.api("GET", f"/jobs/{job['id']}", key=key)["job"]
         return job

@@ -13,7 +13,9 @@ RESPONSES, GEMINI, CONVERSE = "/v1/responses", "/v1beta/models", "/model"
 PATHS = (CHAT, MESSAGES, RESPONSES, GEMINI, CONVERSE)
 MODELS = ("openai/soak", "anthropic/soak")
 REPRICED_MODEL = "anthropic/mispriced"  # at twice the price, until the first repricing
-END_USERS = 20
+END_USERS = tuple(f"user-{number}" for number in range(20))
+HEAVY_USERS = ("heavy-1", "heavy-2")  # theirs are the allowances that run out
+LEAVERS = ("leaver-1", "leaver-2")  # each is erased once, and goes on sending
 # Dollars per million tokens. Binary fractions cannot hold them, so any float on the way would show.
 INPUT_PRICE, OUTPUT_PRICE, STORAGE_PRICE = Decimal("1.37"), Decimal("4.91"), Decimal("0.01")
 KEPT_MARKER, UNKEPT_MARKER = "soakkept", "soakunkept"
@@ -23,6 +25,7 @@ _PROMPT_TOKENS, _COMPLETION_TOKENS = (10, 50), (40, 160)
 _MEAN_COST = (sum(_PROMPT_TOKENS) * INPUT_PRICE + sum(_COMPLETION_TOKENS) * OUTPUT_PRICE) / 2_000_000
 _ROUND = 1000  # requests, with each kill and outage once
 _OUTAGE_REQUESTS = 36
+_LONGEST_PERIOD = 2000  # requests between two runs of a schedule
 _OUTAGES = ({"sqs"}, {"s3"}, {"dynamodb"}, {"sqs", "dynamodb"})
 _KILLS = (
     *(Fault.PROXY_KILLED_IN_STREAM, Fault.PROXY_KILLED_AT_WRITE),
@@ -48,14 +51,20 @@ class Spender:
     limit: Decimal | None = None
     requests_per_minute: int | None = None
     own_project: bool = False
+    share: float = 1  # of the traffic, beside the others'
 
 
 # The same multiples. Half of the credits come at the start, and the rest in top-ups during the run.
-CREDITS = {"postpaid": None, "short": Decimal("0.6"), "ample": Decimal(1000), "budgeted": None}
-REPRICED = Spender("ample", limit=Decimal(1000))
+CREDITS = {"postpaid": None, "short": Decimal("0.6"), "busy": Decimal(1000), "budgeted": None, "quiet": None}
+READ = "postpaid"  # the organisation that is exported and searched during the traffic
+BUSY, BUSY_STRIPES = "busy", 32  # it has totals by end user, and gets its stripes in mid-run
+EXPIRING, EXPIRING_DAYS = (BUSY, "quiet"), 4
+REPRICED = Spender(BUSY, limit=Decimal(1000))
+WITH_LEAVERS = Spender(BUSY, share=2)
 BUDGETED = (Spender("budgeted"), Spender("budgeted", own_project=True))
-# By scope. The tag is on half of the requests, and each end user has an allowance.
-BUDGETS = {"project": Decimal("0.15"), "tag": Decimal("0.1"), "endUser": Decimal("0.4")}
+# By scope. The tag is on half of the requests, and each end user has an allowance. None of them is so small
+# that it keeps another from running out.
+BUDGETS = {"project": Decimal("0.5"), "tag": Decimal("0.45"), "endUser": Decimal("0.5")}
 TAG = "feature=capped"
 SPENDERS = (
     Spender("postpaid"),
@@ -64,7 +73,9 @@ SPENDERS = (
     Spender("short"),
     Spender("short", limit=Decimal("0.9")),
     REPRICED,
+    WITH_LEAVERS,
     *BUDGETED,
+    Spender("quiet", share=0.4),
 )
 LATER_TOP_UPS = 4
 
@@ -81,6 +92,14 @@ class Order:
     completion_tokens: int
     max_tokens: int | None
     fault: Fault | None = None
+    first_number: int | None = None  # of a retry
+
+    def again(self, number: int) -> "Order":
+        return replace(self, number=number, fault=None, first_number=self._turn)
+
+    @property
+    def organization(self) -> str:
+        return self.spender.organization
 
     @property
     def marker(self) -> str:
@@ -88,11 +107,19 @@ class Order:
 
     @property
     def end_user(self) -> str:
-        return f"user-{self.number % END_USERS}"
+        if self.spender == WITH_LEAVERS and self._turn % 3 < len(LEAVERS):
+            return LEAVERS[self._turn % 3]
+        if self.spender == BUDGETED[0] and self.tag != TAG:
+            return HEAVY_USERS[self._turn % len(HEAVY_USERS)]
+        return END_USERS[self._turn % len(END_USERS)]
 
     @property
     def tag(self) -> str:
-        return TAG if self.number // END_USERS % 2 else "feature=free"
+        return TAG if self._turn // len(END_USERS) % 2 else "feature=free"
+
+    @property
+    def _turn(self) -> int:
+        return self.number if self.first_number is None else self.first_number
 
 
 class Plan:
@@ -124,10 +151,28 @@ class Plan:
             for kill in _KILLS:
                 self.kills[start + draw.randrange(length // 10, length * 2 // 3)].append(kill)
         self.top_ups = {requests * n // (LATER_TOP_UPS + 2) for n in range(2, LATER_TOP_UPS + 2)}
+        period = min(requests // 6, _LONGEST_PERIOD)
+        self.ticks = range(period, requests, period)
+        self.worker_faults = range(0, requests, _LONGEST_PERIOD)
+        # One erasure comes before the stripes are added, and one finds records from both sides of that.
+        self.widening = requests * 2 // 5
+        self.erasures = dict(zip((requests * 3 // 10, requests * 7 // 10), LEAVERS, strict=True))
+        self.many_records = requests // 10  # of one organisation, from which its work goes by stripe
 
-    def dollars(self, multiple: Decimal, *spenders: Spender) -> Decimal:
-        demand = _MEAN_COST * sum(order.spender in spenders for order in self.orders)
-        return round(demand * multiple, 6)
+    @staticmethod
+    def outages_reach_workers(number: int) -> bool:
+        """In one round of three. They come so often that no long step of a job would otherwise end."""
+        return number // _ROUND % 3 == 0
+
+    def dollars(self, multiple: Decimal, **facts: object) -> Decimal:
+        """A multiple of what the orders with these attributes would cost."""
+        count = sum(all(getattr(order, name) == facts[name] for name in facts) for order in self.orders)
+        return round(_MEAN_COST * count * multiple, 6)
+
+    def retry(self, order: Order) -> Order:
+        """To the gateway it is another request."""
+        self.orders.append(order.again(len(self.orders)))
+        return self.orders[-1]
 
 
 def inference_cost(prompt_tokens: int, completion_tokens: int) -> Decimal:
@@ -136,7 +181,8 @@ def inference_cost(prompt_tokens: int, completion_tokens: int) -> Decimal:
 
 def _order(draw: random.Random, number: int) -> Order:
     completion_tokens = draw.randint(*_COMPLETION_TOKENS)
-    spender, path = draw.choice(SPENDERS), draw.choice((CHAT, *PATHS))
+    spender = draw.choices(SPENDERS, [each.share for each in SPENDERS])[0]
+    path = draw.choice((CHAT, *PATHS))
     # The provider has no Responses API, so that format goes only where it is translated.
     model = MODELS[1] if path == RESPONSES else draw.choice((*MODELS, "auto"))
     return Order(

@@ -41,6 +41,10 @@ def answer(status: int, body: bytes) -> bytes:
     return b"HTTP/1.1 %d Injected\r\ncontent-length: %d\r\n\r\n%b" % (status, len(body), body)
 
 
+def succeeded(reply: bytes) -> bool:
+    return reply.startswith(b"HTTP/1.1 20")
+
+
 class _Connection(socketserver.StreamRequestHandler):
     disable_nagle_algorithm = True
     server: Relay
@@ -66,7 +70,7 @@ class _Connection(socketserver.StreamRequestHandler):
 def _exchange(emulator: socket.socket, answers: BufferedIOBase, request: bytes) -> bytes:
     emulator.sendall(request)
     head = _read_head(answers)
-    return head + _read_body(answers, head)
+    return head if request.startswith(b"HEAD ") else head + _read_body(answers, head)
 
 
 def _call(head: bytes, body: bytes) -> AwsCall:

@@ -6,32 +6,36 @@ import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from datetime import timedelta
 from pathlib import Path
 
-from benchmarks.soak.checks import Evidence
-from benchmarks.soak.client import Client, Outcome
+from benchmarks.soak.checks.evidence import Evidence, Expired, Told
+from benchmarks.soak.client import Client
 from benchmarks.soak.faults import Fault, Hits
-from benchmarks.soak.fleet import Fleet
 from benchmarks.soak.jobs import Jobs
-from benchmarks.soak.plan import Order, Plan
+from benchmarks.soak.plan import BUSY, EXPIRING_DAYS, Plan
+from benchmarks.soak.processes import emulator
+from benchmarks.soak.processes.fleet import AGGREGATOR, CLEANUP, DELETION, EXPORT, LOGGERS, PROXIES, Fleet
 from benchmarks.soak.provider import TIMEOUT_SECONDS, Provider
-from benchmarks.soak.relay import AwsCall, Relay
+from benchmarks.soak.relay import Relay
 from benchmarks.soak.sabotage import Sabotage
-from benchmarks.soak.stores import Stores
+from benchmarks.soak.schedules import Schedules
+from benchmarks.soak.stores import Queue, Stores
 from benchmarks.soak.tenants import Tenants
+from benchmarks.soak.traffic import Traffic
+from benchmarks.soak.wiretap import Wiretap
 from shared.hosting.streaming_server import Server
 from shared.values.clock import Clock
 from tallygate.local.account import LocalAccount
 from tallygate.local.emulator import running_emulator
-from tallygate.local.queues import run_to_end
 from tallygate.local.stack import LocalStack
 
-CLIENTS = 24
+# The template allows ten, which would only make the run longer.
+_RECEIVES_BEFORE_DEAD = 3
 _STALLED_SECONDS = 120
 _MOST_REDRIVES = 5
+_MOST_REPEATS = 5
 
 
 @contextmanager
@@ -39,99 +43,124 @@ def soak(
     plan: Plan, hits: Hits, say: Callable[[str], None], losing_content: bool = False
 ) -> Iterator[Evidence]:
     """The emulator runs until the block ends, as the checks also ask the API."""
-    logging.disable(logging.INFO)  # The schedules run in this process, and would fill the report.
+    logging.disable(logging.INFO)  # The API runs in this process, and would fill the report.
     with ExitStack() as started:
-        emulator_url = started.enter_context(running_emulator())
-        log = Path(started.enter_context(tempfile.TemporaryDirectory())) / "functions.log"
+        emulator_url = started.enter_context(running_emulator(module=emulator.__name__))
+        folder = Path(started.enter_context(tempfile.TemporaryDirectory()))
         stack = LocalStack(LocalAccount(emulator_url), {}, Clock())
-        stores, tenants, fleet = Stores(stack), Tenants(stack, plan), Fleet(stack, log)
+        stores, tenants, fleet = Stores(stack), Tenants(stack, plan), Fleet(stack, folder, plan.many_records)
         sabotage, provider = Sabotage(plan.seed, hits, fleet, losing_content), Provider(plan, hits)
-        messages: list[bytes] = []
-
-        def interfere(call: AwsCall, forward: Callable[[], bytes]) -> bytes | None:
-            if call.service in ("sqs", "sns"):
-                messages.append(call.body)
-            return sabotage(call, forward)
-
-        relay, models = Relay(emulator_url, interfere), Server(provider)
+        wiretap = Wiretap(hits)
+        stores.queues["logger"].give_up_after(_RECEIVES_BEFORE_DEAD)
+        relay, models = Relay(emulator_url, wiretap.before(sabotage)), Server(provider)
         for server in (relay, models):
             started.enter_context(_serving(server))
         started.callback(fleet.stop)
         fleet.start({"AWS_ENDPOINT_URL": relay.url, **_provider_variables(models.port)})
 
-        jobs = Jobs(stack, stores, tenants, hits)
-        outcomes = _traffic(plan, Client(tenants, fleet, sabotage, hits), jobs, say)
+        jobs = Jobs(stack, stores, tenants, fleet, wiretap, hits)
+        schedules = Schedules(stack, stores, fleet, sabotage, hits)
+        traffic = Traffic(plan, Client(tenants, fleet, sabotage, hits), jobs, schedules, say)
+        started.callback(traffic.close)
+        outcomes = traffic.send_all()
+
         say("Draining the queue")
-        _recover(stores, fleet, sabotage, hits)
-        fleet.stop()
-        jobs.reprice()  # What was still on its way during the last one.
+        sabotage.down = set()
+        _recover(stores.queues["logger"], fleet, sabotage, hits)
+        say("Finishing the jobs")
+        traffic.wait_for_jobs()
+        last_jobs_at = stack.clock.now()
+        _last_jobs(jobs, sabotage)
 
-        say("Running cleanup and the aggregator")
+        say("Freeing reservations, and spending their money")
         hits.add(Fault.STALE_HOLD, stores.holds())
-        stack.clock.advance(timedelta(minutes=17))
-        run_to_end(stack, "cleanup")
+        _free_reservations(schedules)
         holds = stores.holds()
-        stack.clock.advance(timedelta(days=2))
-        run_to_end(stack, "aggregator")
-
+        outcomes += traffic.retry(outcomes)
+        _drain(stores.queues["logger"], fleet)
+        holds += stores.holds()
+        fleet.stop(*PROXIES, *LOGGERS)
+        say("Closing the day")
+        _close(schedules)
         say("Reading the stores")
-        passing = {"a queue message or alert": b"".join(messages), "a log line": log.read_bytes()}
-        yield Evidence(
-            outcomes,
-            provider.billed,
-            tenants,
-            stores.contents(),
-            holds,
-            passing,
-            sabotage.spoiled,
-            jobs.readings,
+        stored, told = stores.contents(), Told.now(tenants)
+        say("Letting records expire")
+        _expire(schedules)
+        fleet.stop()
+
+        passing = {
+            "a queue message or alert": b"".join(wiretap.messages),
+            "a log line": fleet.log.read_bytes(),
+        }
+        evidence = Evidence(
+            *(outcomes, provider.billed, tenants, stored, told, Expired.now(stores, tenants), holds),
+            *(passing, sabotage.spoiled, wiretap, jobs),
         )
+        evidence.count_effects(hits, last_jobs_at)
+        say("Checking")
+        yield evidence
 
 
-def _traffic(plan: Plan, client: Client, jobs: Jobs, say: Callable[[str], None]) -> list[Outcome]:
-    managing = threading.Lock()
-
-    def send(order: Order) -> Outcome:
-        client.sabotage.down = plan.down.get(order.number, set())
-        for kill in plan.kills.get(order.number, ()):
-            client.sabotage.order_kill(kill)
-        if order.number in plan.top_ups:
-            with managing:
-                client.tenants.top_up(str(order.number))
-                for schedule in ("cleanup", "aggregator"):
-                    run_to_end(jobs.stack, schedule)
-                jobs.run_beside_traffic()
-        if order.number % 1000 == 0:
-            say(f"Sent {order.number:,} of {len(plan.orders):,}")
-        return client.send(order)
-
-    with ThreadPoolExecutor(CLIENTS) as clients:
-        return list(clients.map(send, plan.orders))
-
-
-def _recover(stores: Stores, fleet: Fleet, sabotage: Sabotage, hits: Hits) -> None:
-    """The loggers finish the queue under faults. Then the faults stop, and the dead letters go back."""
-    sabotage.down = set()
-    _drain(stores, fleet)
-    sabotage.active = False
+def _recover(queue: Queue, fleet: Fleet, sabotage: Sabotage, hits: Hits) -> None:
+    """The loggers have a last try under faults. Then their faults stop, and the dead letters go back."""
+    queue.give_up_after(1)
+    _drain(queue, fleet)
+    queue.give_up_after(_RECEIVES_BEFORE_DEAD)
+    sabotage.spared = {*PROXIES, *LOGGERS}
     for _ in range(_MOST_REDRIVES):
-        moved = stores.redrive()
-        hits.add(Fault.DEAD_LETTER, moved)
-        if not moved and not stores.queued():
+        # Cleanup hides dead letters while it reads them, and may have failed to put them back.
+        while queue.depth(dead=True):
+            hits.add(Fault.DEAD_LETTER, queue.redrive())
+            time.sleep(0.1)
+        _drain(queue, fleet)
+        if not queue.depth(dead=True):
             return
-        _drain(stores, fleet)
     raise RuntimeError("Messages keep coming back as dead letters, with no fault injected.")
 
 
-def _drain(stores: Stores, fleet: Fleet) -> None:
-    fewest, since = stores.queued(), time.monotonic()
-    while left := stores.queued():
+def _drain(queue: Queue, fleet: Fleet) -> None:
+    fewest, since = queue.depth(), time.monotonic()
+    while left := queue.depth():
         fleet.require_alive()
         if left < fewest:
             fewest, since = left, time.monotonic()
         if time.monotonic() - since > _STALLED_SECONDS:
             raise RuntimeError(f"The queue is stuck at {left} messages.")
         time.sleep(0.25)
+
+
+def _last_jobs(jobs: Jobs, sabotage: Sabotage) -> None:
+    """For what was still on its way during the others. They are repeated if a fault still awaits them."""
+    for worker, job in ((DELETION, jobs.reprice), (EXPORT, lambda: jobs.read(BUSY))):
+        for _ in range(_MOST_REPEATS):
+            job()
+            if not sabotage.awaits(worker):
+                break
+
+
+def _free_reservations(schedules: Schedules) -> None:
+    for name in (CLEANUP, AGGREGATOR):
+        schedules.wait(name)
+    schedules.fleet.advance_clock(timedelta(minutes=17))
+    schedules.run_under_faults(CLEANUP)
+    schedules.finish(CLEANUP)
+
+
+def _close(schedules: Schedules) -> None:
+    schedules.fleet.advance_clock(timedelta(minutes=5))  # For cleanup's last sweep after each erasure.
+    schedules.finish(CLEANUP)
+
+    schedules.fleet.advance_clock(timedelta(days=2))
+    schedules.sabotage.order_faults(AGGREGATOR, kill=True)
+    schedules.run_under_faults(AGGREGATOR, until_struck=True)
+    schedules.finish(AGGREGATOR)
+
+
+def _expire(schedules: Schedules) -> None:
+    schedules.fleet.advance_clock(timedelta(days=EXPIRING_DAYS))
+    schedules.sabotage.order_faults(CLEANUP, kill=True)
+    schedules.run_under_faults(CLEANUP, until_struck=True)
+    schedules.finish(CLEANUP)
 
 
 def _provider_variables(port: int) -> dict[str, str]:

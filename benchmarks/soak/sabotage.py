@@ -3,17 +3,18 @@
 import random
 import re
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
-from benchmarks.soak.faults import Fault, Hits
-from benchmarks.soak.fleet import Fleet
+from benchmarks.soak.faults import OF_A_WORKER, Fault, Hits
 from benchmarks.soak.plan import REFUSED_SOURCE
-from benchmarks.soak.relay import AwsCall, answer
+from benchmarks.soak.processes.fleet import DELETION, EXPORT, PROXIES, WORKERS, Fleet
+from benchmarks.soak.relay import AwsCall, answer, succeeded
 from shared.values.json_text import dump_json, load_json
 
-_PAYLOAD = re.compile(r"/payloads/(log_\w+)")
+_PAYLOAD = re.compile(r"/payloads/.*(log_\w+)")
 _TRANSACTION = "TransactWriteItems"
-_WRITES = (_TRANSACTION, "UpdateItem", "PutItem", "SendMessage", "PUT")
+_WRITES = (_TRANSACTION, "UpdateItem", "PutItem", "DeleteItem", "SendMessage", "PUT", "POST", "DELETE")
 _OUTAGES = {"sqs": Fault.SQS_OUTAGE, "s3": Fault.S3_OUTAGE, "dynamodb": Fault.DYNAMODB_OUTAGE}
 _THROTTLED = {"sqs": "RequestThrottled", "s3": "SlowDown", "dynamodb": "ThrottlingException"}
 # Each fault's chance, and the operations that it can strike (None: all).
@@ -31,6 +32,17 @@ _KILL_AFTER = {
     Fault.LOGGER_KILLED_AT_COMMIT: ("logger", (_TRANSACTION,)),
     Fault.LOGGER_KILLED_SETTLING: ("logger", ("UpdateItem",)),
 }
+# A worker makes too few calls in a short run to leave its faults to chance. These operations meet them.
+_MOMENTS = {
+    Fault.THROTTLING: ("Query",),
+    Fault.CONFLICT: (_TRANSACTION, "UpdateItem"),
+    Fault.ANSWER_LOST: _WRITES,
+    Fault.ALL_ANSWERS_LOST: _WRITES,
+    Fault.DUPLICATE: ("SendMessage",),
+    Fault.DYNAMODB_OUTAGE: ("GetItem", "Query"),
+    Fault.WORKER_KILLED: (_TRANSACTION, "PUT"),  # Part of the work is done, and the rest is not.
+}
+_CALLS_BETWEEN = 8  # two faults that were ordered for one worker
 
 
 class Sabotage:
@@ -38,12 +50,36 @@ class Sabotage:
         """With `losing_content` some payloads are refused on the quiet, which the checks must notice."""
         self.spoiled: set[str] = set()  # the records whose payload's last attempt met a fault
         self._losing_content = losing_content
-        self.active = True
+        self.spared: set[str] = set()  # the processes that meet no more faults
         self.down: set[str] = set()
+        self.down_for_workers = True
         self._draw, self._hits, self._fleet = random.Random(seed), hits, fleet
         self._lasting: dict[str, Fault] = {}  # by call: what its retries meet too
         self._kills: list[Fault] = []
+        self._ordered: dict[str, list[Fault]] = {worker: [] for worker in WORKERS}
+        self._calls_to_wait = dict.fromkeys(WORKERS, 0)
         self._lock = threading.Lock()
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """For the workers."""
+        self.spared |= set(WORKERS)
+        yield
+        self.spared -= set(WORKERS)
+
+    def order_faults(self, worker: str, *, kill: bool) -> None:
+        """One of each kind, which waits for its moment."""
+        left_out = set() if kill else {Fault.WORKER_KILLED}
+        if worker in (EXPORT, DELETION):
+            left_out.add(Fault.DUPLICATE)  # Their messages are the API's.
+        with self._lock:
+            self._ordered[worker] = [fault for fault in OF_A_WORKER if fault not in left_out]
+            self._draw.shuffle(self._ordered[worker])
+
+    def awaits(self, worker: str) -> bool:
+        """Whether a fault that was ordered is still waiting, and none of its kind has struck the worker."""
+        struck = self._hits.counts_of(worker)
+        return not all(struck[fault] for fault in self._ordered[worker])
 
     def order_kill(self, kill: Fault) -> None:
         """It waits for its moment."""
@@ -58,7 +94,7 @@ class Sabotage:
 
     def __call__(self, call: AwsCall, forward: Callable[[], bytes]) -> bytes | None:
         fault = self._lasting.get(call.id) or self._choose(call)
-        if call.operation == "PUT" and (payload := _PAYLOAD.search(call.path)):
+        if call.caller in PROXIES and call.operation == "PUT" and (payload := _PAYLOAD.search(call.path)):
             (self.spoiled.add if fault else self.spoiled.discard)(payload[1])
             if self._losing_content and not fault and payload[1].endswith("0"):
                 return _error(call, 403, "AccessDenied")
@@ -74,28 +110,45 @@ class Sabotage:
             case Fault.ANSWER_LOST | Fault.ALL_ANSWERS_LOST:
                 forward()
                 return None
+            case Fault.WORKER_KILLED:
+                forward()
+                self._fleet.replace(call.caller)
+                return None
             case Fault.DUPLICATE:
                 forward()
         reply = forward()
-        if reply.startswith(b"HTTP/1.1 200"):
+        if succeeded(reply):
             self._after_success(call)
         return reply
 
     def _choose(self, call: AwsCall) -> Fault | None:
-        if not self.active or call.service not in _OUTAGES:
+        if call.caller in self.spared or call.service not in _OUTAGES:
             return None
-        if call.service in self.down:
+        worker = call.caller if call.caller in WORKERS else None
+        if call.service in self.down and (self.down_for_workers or not worker):
             fault = _OUTAGES[call.service]
-        elif call.operation == _TRANSACTION and REFUSED_SOURCE.encode() in call.body:
+        elif not worker and call.operation == _TRANSACTION and REFUSED_SOURCE.encode() in call.body:
             fault = Fault.RECORD_REFUSED
-        elif drawn := self._by_chance(call.operation):
+        elif drawn := self._by_order(call) or self._by_chance(call.operation):
             fault = drawn
         else:
             return None
         if fault is Fault.ALL_ANSWERS_LOST or fault in _OUTAGES.values():
             self._lasting[call.id] = fault
-        self._hits.add(fault)
+        self._hits.add(fault, worker=worker)
         return fault
+
+    def _by_order(self, call: AwsCall) -> Fault | None:
+        if not (ordered := self._ordered.get(call.caller)):
+            return None
+        with self._lock:
+            self._calls_to_wait[call.caller] -= 1
+            fitting = [fault for fault in ordered if call.operation in _MOMENTS[fault]]
+            if not fitting or self._calls_to_wait[call.caller] > 0:
+                return None
+            self._calls_to_wait[call.caller] = _CALLS_BETWEEN
+            ordered.remove(fitting[0])
+            return fitting[0]
 
     def _by_chance(self, operation: str) -> Fault | None:
         for fault, chance, operations in _CHANCES:

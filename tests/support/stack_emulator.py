@@ -17,20 +17,18 @@ import socket
 import threading
 import time
 from contextlib import contextmanager
-from functools import lru_cache
 from unittest.mock import patch
 
 import orjson
 from botocore.awsrequest import AWSResponse
 from botocore.parsers import create_parser
 
-from benchmarks.quick_emulator import shorten_ranges
+from benchmarks.quick_emulator import hasten
 from tallygate.local.emulator import STORES, emulator_environment
 
 # Their answers hold no timestamp, so all that botocore's parser would do is to decode binary values.
 _ITEM_OPERATIONS = ("Item", "Items", "Query", "Scan")
 _BINARY = re.compile(rb'"BS?":')
-_JSON = {"Content-Type": "application/x-amz-json-1.0"}
 
 
 class _Turns(selectors.DefaultSelector):
@@ -59,7 +57,7 @@ class Emulator:
             self._services = {
                 name: importlib.import_module(f"ministack.services.{name}") for name in STORES.split(",")
             }
-        _hasten(self._services["dynamodb"])
+        hasten()
 
     def take_short_cut(self, events):
         """Give it a client's events, or a session that has made no client yet."""
@@ -112,14 +110,6 @@ class Emulator:
             status, headers, body = _finish(handler("POST", "/", headers, params["body"], {}))
         response = AWSResponse(params["url"], status, headers, None)
         return response, _parse(model, {"status_code": status, "headers": response.headers, "body": body})
-
-
-def _hasten(dynamodb):
-    """It parses an expression again for each item that it looks at, and each number several times."""
-    for name in ("_tokenize", "_condition_syntax_error", "_number_size_bytes", "_ddb_canonicalize_number"):
-        setattr(dynamodb, name, lru_cache(4096)(getattr(dynamodb, name)))
-    shorten_ranges()
-    dynamodb.json_response = lambda data, status=200: (status, dict(_JSON), orjson.dumps(data))
 
 
 def _finish(coroutine):

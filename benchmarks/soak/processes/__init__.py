@@ -1,0 +1,1 @@
+"""What a soak runs in processes of their own."""
