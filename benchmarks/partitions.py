@@ -9,6 +9,7 @@ import random
 import threading
 from collections import Counter, defaultdict
 from collections.abc import Iterable
+from dataclasses import replace
 from datetime import timedelta
 from itertools import combinations, cycle, product
 from math import ceil
@@ -82,9 +83,8 @@ def measure() -> dict[str, Any]:
         keys = _tenant(services)
         session = stack.account.sessions["logger"]
         calls = _Calls(stack)
-        loggers = [Services(services.settings, services.clock, session) for _ in range(LOGGERS)]
-        for logger in loggers:
-            logger.cache = BriefCache(_CACHE_SECONDS)
+        settings = replace(services.settings, cache_seconds=_CACHE_SECONDS)
+        loggers = [Services(settings, services.clock, session) for _ in range(LOGGERS)]
 
         def shape(n: int) -> dict[str, Any]:
             return {"account": draw.choice(keys), "used_model": draw.choice(MODELS), "end_user": f"user-{n}"}
