@@ -7,7 +7,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from shared.accounts import provider_keys, store
+from shared.accounts import closing, provider_keys, store
 from shared.accounts.callers import authenticate
 from shared.accounts.models import ApiKey, Organization
 from shared.aws import brief_cache, change_marks, copies
@@ -266,3 +266,22 @@ def test_what_is_not_marked_cannot_be_remembered(gateway):
     assert marked_as("org#1", "profile#1") is None
     with pytest.raises(ValueError, match="not marked"):
         copies.read(gateway.services, [("org#1", "profile#1")])
+
+
+def test_marks_fit_in_a_transaction_however_many_keys_and_budgets_a_change_reaches(gateway, idp):
+    """Seven marked items would be over DynamoDB's hundred writes."""
+    idp.configure()
+    member = idp.sign_in("ada", "developer")
+    project = answer(gateway.post("/projects", {"name": "Going"}), 201)["project"]["id"]
+    for number in range(7):
+        answer(gateway.post("/me/keys", {}, key=member["token"]), 201)
+        answer(gateway.post("/keys/provider", {"provider": "openai", "token": "x" * 20}), 201)
+        make_key(gateway, projectId=project)
+        make_budget(gateway, "endUser", "1", endUser=f"person {number}")
+
+    answer(gateway.delete(f"/organizations/{gateway.organization_id}/members/{member['memberId']}"))
+    answer(gateway.delete(f"/projects/{project}"))
+    closing.close(gateway.services, store.get_organization(gateway.services, gateway.organization_id))
+
+    sizes = [len(call.params["TransactItems"]) for call in gateway.aws.calls("TransactWriteItems")]
+    assert 2 * COPIES < max(sizes) < 3 * COPIES

@@ -1,0 +1,3 @@
+from tests.support.identity_provider import idp
+
+__all__ = ["idp"]
