@@ -1,19 +1,32 @@
 from datetime import timedelta
 from decimal import Decimal
+from unittest.mock import Mock
 
 import pytest
 
+from functions.deletion.repricing import job as repricing_job
 from functions.deletion.repricing.new_costs import Pricing
 from shared.metering.overrides import read_book
 from shared.money import settlement
 from shared.usage import live_totals
 from tests.support import bills
 from tests.support.accounts import answer, make_key
-from tests.support.money import MODEL, admit, credits, spend, sweep, top_up, usage
+from tests.support.money import (
+    MODEL,
+    admit,
+    budget_now,
+    credits,
+    make_budget,
+    price_model,
+    spend,
+    sweep,
+    top_up,
+    usage,
+)
 from tests.support.prices import put_override
 from tests.support.records import add_key, add_record, add_tenant
 from tests.support.repricing import add_calls, lines_of, reprice, set_price, start, statement
-from tests.support.retention import books, days, finish, force_cleanup, own, place_hold, set_policy
+from tests.support.retention import books, days, finish, force_cleanup, job_of, own, place_hold, set_policy
 from tests.support.spending import costs
 
 
@@ -131,6 +144,25 @@ def test_a_reservation_that_was_never_settled_is_not_charged_the_difference_twic
 
     assert sweep(gateway) > 0
     assert (usage(gateway, key)[:2], credits(gateway)["balance"]) == (("0.2", "0"), "9.8")
+
+
+def test_a_second_job_brings_budgets_what_a_failed_one_had_repriced(gateway, provider, monkeypatch):
+    price_model(gateway, provider)
+    top_up(gateway, "10")
+    key, budget = make_key(gateway, usageLimit="5"), make_budget(gateway, "organization", "5")
+    assert spend(gateway, key, "0.10").is_success
+    gateway.drain()
+    set_price(gateway, 2000)
+    with monkeypatch.context() as patched:
+        patched.setattr(repricing_job, "_refresh_budgets", Mock(side_effect=OSError))
+        started = start(gateway)
+        gateway.drain("deletion")
+    assert job_of(gateway, started)["status"] == "failed"
+
+    assert reprice(gateway)["repriced"] == 0
+
+    spent = usage(gateway, key)[0], budget_now(gateway, budget)["spent"]
+    assert (spent, credits(gateway)["balance"]) == (("0.2", "0.2"), "9.8")
 
 
 def test_only_what_credits_paid_for_is_debited(gateway):

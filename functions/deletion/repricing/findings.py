@@ -43,10 +43,9 @@ class Findings(BaseModel):
         month.after += new.cost or ZERO
         month.debited += new.cost_credits - old.cost_credits
         month.adjustment |= old.day[:7] < today[:7]
-        if old.api_key_id not in self.stale_keys:
-            self.stale_keys.append(old.api_key_id)
 
-    def note_budgets(self, moved: Iterable[set[Budget]]) -> None:
+    def note_stale(self, records: Iterable[Record], moved: Iterable[set[Budget]]) -> None:
+        self.stale_keys = sorted({*self.stale_keys, *(record.api_key_id for record in records)})
         names = {(budget.owner, budget.window) for budgets in moved for budget in budgets}
         self.stale_budgets = sorted({*self.stale_budgets, *names})
 

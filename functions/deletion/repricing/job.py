@@ -84,8 +84,11 @@ class _Walk:
             findings = self.findings.model_copy(update={"cursor": last}, deep=True)
             visible = filter(Visibility(services.clock, known.rules).shows, records)
             changes = [change for record in visible if (change := self._judge(record, findings, today))]
+            if not job.params["dry_run"]:
+                # An earlier job may have failed between repricing a record and refreshing its budgets.
+                moved = [*(old for old, _ in changes), *(each for each in records if each.repricings)]
+                findings.note_stale(moved, rules.moved_by(services, moved, today).values())
             if changes and not job.params["dry_run"]:
-                findings.note_budgets(rules.moved_by(services, [old for old, _ in changes], today).values())
                 writes = [_checkpointing(services, job, findings), *self._moving(changes, known, today)]
                 if len(writes) > MAX_TRANSACTION_WRITES:
                     for half in batches(records, (len(records) + 1) // 2):
