@@ -1199,7 +1199,7 @@ Resources:
               - {Effect: Allow, Action: [dynamodb:BatchGetItem], Resource: !GetAtt BalancesTable.Arn}
               # It opens a search's text, and no provider key.
               - {Effect: Allow, Action: [kms:Decrypt], Resource: !GetAtt SecretsKey.Arn, Condition: {StringEquals: {"kms:EncryptionContext:purpose": search}}}
-              - {Effect: Allow, Action: [dynamodb:Query, dynamodb:DeleteItem], Resource: !GetAtt OperationsTable.Arn}
+              - {Effect: Allow, Action: [dynamodb:Query, dynamodb:DeleteItem, dynamodb:ConditionCheckItem], Resource: !GetAtt OperationsTable.Arn}
               - {Effect: Allow, Action: [dynamodb:ConditionCheckItem], Resource: !GetAtt ErasuresTable.Arn}
               - {Effect: Allow, Action: [s3:ListBucketMultipartUploads], Resource: !GetAtt Bucket.Arn}
               - {Effect: Allow, Action: [s3:PutObject, s3:PutObjectTagging, s3:DeleteObject, s3:ListMultipartUploadParts, s3:AbortMultipartUpload], Resource: !Sub "${Bucket.Arn}/*/exports/*"}
