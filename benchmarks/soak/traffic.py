@@ -1,5 +1,7 @@
 """Sends the plan's orders, and starts what the plan has beside them."""
 
+import threading
+import time
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -13,6 +15,8 @@ from benchmarks.soak.schedules import Schedules
 
 CLIENTS = 24
 _RETRYING_CLIENTS = 4
+# Lambda would start more loggers. Here the clients wait, as each call to the emulator reads its whole queue.
+_MOST_QUEUED, _LOOK_EVERY, _LONGEST_WAIT_SECONDS = 300, 50, 60
 
 
 @dataclass
@@ -25,6 +29,7 @@ class Traffic:
     schedules: Schedules
     say: Callable[[str], None]
     _kinds: dict[str, ThreadPoolExecutor] = field(default_factory=dict)
+    _turn: threading.Lock = field(default_factory=threading.Lock)
     _begun: list[Future[None]] = field(default_factory=list)
 
     def send_all(self) -> list[Outcome]:
@@ -60,8 +65,11 @@ class Traffic:
 
     def _send(self, order: Order) -> Outcome:
         plan, number, sabotage = self.plan, order.number, self.client.sabotage
-        sabotage.down = plan.down.get(number, set())
-        sabotage.down_for_workers = plan.outages_reach_workers(number)
+        with self._turn:
+            sabotage.down = plan.down.get(number, set())
+            sabotage.down_for_workers = plan.outages_reach_workers(number)
+            if number % _LOOK_EVERY == 0 and not sabotage.down:
+                self._wait_for_loggers()
         for kill in plan.kills.get(number, ()):
             sabotage.order_kill(kill)
         if number in plan.worker_faults:
@@ -69,9 +77,14 @@ class Traffic:
                 sabotage.order_faults(worker, kill=worker != CLEANUP)  # It has nothing to delete yet.
         self._manage(number)
         if number % 1000 == 0:
-            queued = self.jobs.stores.queues["logger"].depth()
-            self.say(f"Sent {number:,} of {len(plan.orders):,}; {queued:,} records are queued")
+            self.say(f"Sent {number:,} of {len(plan.orders):,}")
         return self.client.send(order)
+
+    def _wait_for_loggers(self) -> None:
+        deadline = time.monotonic() + _LONGEST_WAIT_SECONDS
+        while self.jobs.stores.queues["logger"].depth() > _MOST_QUEUED and time.monotonic() < deadline:
+            self.client.fleet.require_alive()
+            time.sleep(0.25)
 
     def _manage(self, number: int) -> None:
         plan, jobs, tenants = self.plan, self.jobs, self.client.tenants

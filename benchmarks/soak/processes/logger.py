@@ -17,7 +17,7 @@ _VISIBILITY_SECONDS = 8
 _RECEIVES_PER_BATCH = 2
 _WINDOW_SECONDS = 1
 # A batch spends most of its time waiting to retry. Lambda would start more loggers; threads are cheaper.
-_POLLERS = 4
+_POLLERS = 6
 
 
 def main(emulator_url: str) -> None:
