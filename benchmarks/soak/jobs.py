@@ -1,5 +1,6 @@
 """The jobs that run beside the traffic, and what each should have found."""
 
+import threading
 import time
 from collections import Counter
 from dataclasses import dataclass, field
@@ -20,7 +21,7 @@ from tallygate.local.stack import LocalStack
 
 _PATIENCE_SECONDS = 1800
 _MOST_STARTS = 30
-_QUEUED_TWICE = 3  # one job in so many
+_QUEUED_TWICE = 3  # the first job of each kind, and then one in so many
 _GAVE_UP = "interrupted too many times"
 
 Job = dict[str, Any]
@@ -59,8 +60,9 @@ class Jobs:
     hits: Hits
     readings: list[Reading] = field(default_factory=list)
     erasures: list[Erasure] = field(default_factory=list)
-    started: Counter[str] = field(default_factory=Counter)  # by worker
+    started: Counter[str] = field(default_factory=Counter)  # by kind
     gave_up: int = 0
+    _counting: threading.Lock = field(default_factory=threading.Lock)
 
     def read(self, name: str) -> None:
         before = self.stores.record_ids(self.tenants.ids[name])
@@ -113,20 +115,19 @@ class Jobs:
         raise RuntimeError(f"One of the {kind} gave up {_MOST_STARTS} times.")
 
     def _start(self, worker: str, name: str, method: str, path: str, body: object = None) -> Job:
-        id_, services = self.tenants.ids[name], self.stack.services
-        job: Job = self.tenants.api(method, f"/organizations/{id_}/{path}", body, self._key(name, path))[
-            "job"
-        ]
-        job["key"] = self._key(name, path)
-        self.started[worker] += 1
-        # The API's own calls pass no relay.
-        if self.started[worker] % _QUEUED_TWICE == 1 and (stored := job_store.get(services, id_, job["id"])):
+        tenants, services, kind = self.tenants, self.stack.services, path.partition("/")[0]
+        # A repricing is the operator's job, whoever's records it changes.
+        key, owner = (None, tenants.operator_id) if kind == "repricings" else (tenants.owners[name], None)
+        job: Job = tenants.api(method, f"/organizations/{tenants.ids[name]}/{path}", body, key)["job"]
+        with self._counting:
+            self.started[kind] += 1
+            twice = self.started[kind] % _QUEUED_TWICE == 1
+        if twice:  # Here, as the API's own calls pass no relay.
+            stored = job_store.get(services, owner or tenants.ids[name], job["id"])
+            assert stored
             job_store.enqueue(services, stored)
             self.hits.add(Fault.DUPLICATE, worker=worker)
-        return job
-
-    def _key(self, name: str, path: str) -> str | None:
-        return None if path == "repricings" else self.tenants.owners[name]
+        return job | {"key": key}
 
     def _awaited(self, worker: str, name: str, job: Job) -> Job | None:
         """None if it gave up."""

@@ -25,7 +25,7 @@ _PROMPT_TOKENS, _COMPLETION_TOKENS = (10, 50), (40, 160)
 _MEAN_COST = (sum(_PROMPT_TOKENS) * INPUT_PRICE + sum(_COMPLETION_TOKENS) * OUTPUT_PRICE) / 2_000_000
 _ROUND = 1000  # requests, with each kill and outage once
 _OUTAGE_REQUESTS = 36
-_LONGEST_PERIOD = 2000  # requests between two runs of a schedule
+_LONGEST_PERIOD = 1500  # requests between two runs of a schedule
 _OUTAGES = ({"sqs"}, {"s3"}, {"dynamodb"}, {"sqs", "dynamodb"})
 _KILLS = (
     *(Fault.PROXY_KILLED_IN_STREAM, Fault.PROXY_KILLED_AT_WRITE),
@@ -153,7 +153,7 @@ class Plan:
         self.top_ups = {requests * n // (LATER_TOP_UPS + 2) for n in range(2, LATER_TOP_UPS + 2)}
         period = min(requests // 6, _LONGEST_PERIOD)
         self.ticks = range(period, requests, period)
-        self.worker_faults = range(0, requests, _LONGEST_PERIOD)
+        self.worker_faults = range(0, requests, 2 * _LONGEST_PERIOD)
         # One erasure comes before the stripes are added, and one finds records from both sides of that.
         self.widening = requests * 2 // 5
         self.erasures = dict(zip((requests * 3 // 10, requests * 7 // 10), LEAVERS, strict=True))

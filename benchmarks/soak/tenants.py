@@ -40,7 +40,8 @@ class Tenants:
         self.topped_up: dict[str, Decimal] = defaultdict(Decimal)
         self.first_day = stack.clock.now().date()
         self._plan, self._gateway, self._one_at_a_time = plan, ApiGateway(stack), threading.Lock()
-        self._operator = create_operator(stack.services).token
+        operator = create_operator(stack.services)
+        self._operator, self.operator_id = operator.token, operator.organization.id
         for model in MODELS:
             self.set_price(model)
         self.set_price(REPRICED_MODEL, times=2)

@@ -15,7 +15,7 @@ from botocore.exceptions import ClientError
 from benchmarks.soak.processes.fleet import TICK
 from shared.disposal.cleanup import due_data
 from shared.hosting.lambda_function import Function, InvocationFailed
-from shared.scheduling import runs
+from shared.scheduling import runs, units
 from shared.usage import striped_count
 from shared.values.clock import LAMBDA_MAX_SECONDS
 from tallygate.local.aws import LocalSession
@@ -80,6 +80,7 @@ def main(emulator_url: str, module: str, queue_url: str, clock_file: str, many_r
     runs.AT_ONCE_SECONDS = 0
     striped_count.LARGE_DAY = min(striped_count.LARGE_DAY, int(many_records))
     due_data.BACKLOG = min(due_data.BACKLOG, int(many_records))
+    units._LONGEST_TURN = timedelta(seconds=30)  # Or a kill would end an organisation's part in the run.
 
     sqs = LocalSession(emulator_url).create_client("sqs")
     worker = _Worker(importlib.import_module(module).handler, sqs, queue_url, Path(clock_file))
