@@ -199,12 +199,12 @@ def test_a_new_budget_for_each_end_user_lists_those_who_have_not_called_since(ga
 def test_a_high_rate_limit_keeps_its_windows_small_and_a_process_knows_of_few():
     stripes = step03_limit_rate._stripes("key", 600_000, 0)
 
-    assert [stripe.quota for stripe in stripes] == [150] * 8
+    assert [stripe.quota for stripe in stripes] == [150] * 64
     assert len({step03_limit_rate._stripes("key", 600_000, 0)[0].window for _ in range(100)}) > 64
 
 
 def test_a_rate_limit_of_many_windows_is_never_passed_and_one_process_reaches_them_all(gateway, monkeypatch):
-    for name, value in {"_PER_STRIPE": 2, "_MOST_TRIED_WHOLE": 2, "_TRIED_OF_MORE": 2}.items():
+    for name, value in {"_PER_STRIPE": 2, "_MOST_KNOWN": 2, "_READ_AT_ONCE": 2}.items():
         monkeypatch.setattr(step03_limit_rate, name, value)
     monkeypatch.setattr(step03_limit_rate, "random", random.Random(1))
     services, key, served = gateway.services, ApiKey(id="key", requests_per_minute=10), 0
@@ -219,6 +219,18 @@ def test_a_rate_limit_of_many_windows_is_never_passed_and_one_process_reaches_th
         gateway.clock.advance(timedelta(seconds=1))
 
     assert served == 10
+
+
+def test_a_key_at_nine_tenths_of_a_limit_of_many_windows_is_not_refused(gateway, monkeypatch):
+    monkeypatch.setattr(step03_limit_rate, "_PER_STRIPE", 1)
+    monkeypatch.setattr(step03_limit_rate, "random", random.Random(1))
+    key = ApiKey(id="key", requests_per_minute=67)  # as many windows as a limit of 10,000 has
+
+    for _ in range(60):
+        record = SimpleNamespace(id=ids.new_id(gateway.clock.now()))
+        step03_limit_rate.count_request(gateway.services, key, record)
+
+    assert len(partitions(gateway.aws.calls("UpdateItem"), "rate#")) == 60
 
 
 def test_a_high_token_limit_spreads_and_a_refusal_tries_few_of_its_windows(gateway):

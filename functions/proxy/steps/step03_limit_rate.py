@@ -8,7 +8,7 @@ A window keeps a set of entries and not a counter, so a write that is sent twice
 request's second and a short id. The last minute's window no longer changes, so a process reads it once, and
 its entries that are still under 60 seconds old come off the room in this minute's.
 
-A limit of over 9,600 has too many windows for a process to read. It tries a few, and then a few others.
+A limit of over 9,600 has too many windows for a process. It knows some, and swaps a few when all are full.
 """
 
 import base64
@@ -16,6 +16,7 @@ import math
 import random
 from bisect import bisect_right
 from dataclasses import dataclass
+from itertools import islice
 
 from pynamodb.expressions.condition import size
 from pynamodb.expressions.operand import Path
@@ -29,8 +30,8 @@ from shared.values.errors import RateLimited
 
 _PER_STRIPE = 150  # entries in one write unit
 _MAX_STRIPES = 4_096
-_MOST_TRIED_WHOLE = 64
-_TRIED_OF_MORE = 8
+_MOST_KNOWN = 64
+_READ_AT_ONCE = 8
 _MINUTE = 60
 _FIRST_SECOND = ord("0")  # A second is one character.
 
@@ -72,7 +73,7 @@ def count_request(services: Services, key: ApiKey, record: Record) -> None:
         drawn := services.cache.get(("drawn", key.id), list[bool], seconds=1)
     ):
         drawn.append(True)
-        stripes[:] = _stripes(key.id, limit, minute)
+        stripes[:] = [*_stripes(key.id, limit, minute)[:_READ_AT_ONCE], *stripes[:-_READ_AT_ONCE]]
         if _enter_any(services, stripes, entry, minute, second):
             return
     wait = min(each.wait(second) for each in stripes) or 1
@@ -83,13 +84,13 @@ def count_request(services: Services, key: ApiKey, record: Record) -> None:
 
 
 def _enter_any(services: Services, stripes: list[_Stripe], entry: str, minute: int, second: int) -> bool:
-    while stripe := next((each for each in stripes if not each.wait(second)), None):
-        if stripe.taken_last is None:
-            _read(services, [stripe])
-        elif _enter(services, stripe.window, stripe.room(second), entry, minute):
+    to_read = 1  # The first usually has room.
+    while hopeful := list(islice((each for each in stripes if not each.wait(second)), to_read)):
+        first = hopeful[0]
+        if first.taken_last is not None and _enter(services, first.window, first.room(second), entry, minute):
             return True
-        else:
-            _read(services, [each for each in stripes if each is stripe or not each.wait(second)])
+        _read(services, hopeful)
+        to_read = _READ_AT_ONCE
     return False
 
 
@@ -102,7 +103,7 @@ def _stripes(key_id: str, limit: int, minute: int) -> list[_Stripe]:
     count = _count(limit)
     return [
         _Stripe((limit + n) // count, _window(key_id, minute, n), _window(key_id, minute - 1, n), [])
-        for n in random.sample(range(count), count if count <= _MOST_TRIED_WHOLE else _TRIED_OF_MORE)
+        for n in random.sample(range(count), min(count, _MOST_KNOWN))
     ]
 
 
