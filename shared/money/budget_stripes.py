@@ -17,14 +17,14 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from decimal import Decimal
-from itertools import chain, islice
+from itertools import chain
 
 from pynamodb.expressions.operand import Path
 from pynamodb.expressions.update import Action
 
 from shared.aws.items import Exact, Flag, Item, Whole
 from shared.aws.services import Services
-from shared.aws.side_by_side import AT_ONCE, side_by_side
+from shared.aws.side_by_side import AT_ONCE, begun, side_by_side
 from shared.aws.table import ConditionFailed, Key, Raw, Write, batches, load
 from shared.money.budgets import Budget, Reservation, is_for_many
 from shared.records.store import MARKER_LIFE
@@ -140,13 +140,10 @@ def _standing(budget: Budget, raw: Mapping[int, Raw]) -> Standing:
 def allowances(services: Services, like: Budget, *, holding: bool = False) -> Iterator[tuple[Budget, Stripe]]:
     """Every end user's stripes in that rule and window; with `holding`, those that have a reservation."""
     where = Stripe.open_holds > 0 if holding else None
-
-    def begun(pk: str) -> Iterator[Stripe]:
-        found = services.balances.query(Stripe, pk, Item.sk.startswith(f"stripe#{like.window}#"), where=where)
-        return chain(list(islice(found, 1)), found)
-
+    in_window = Item.sk.startswith(f"stripe#{like.window}#")
     for partitions in batches(allowance_partitions(like.rule_id or ""), AT_ONCE):
-        for stripe in chain.from_iterable(side_by_side(begun, partitions)):
+        readings = begun(services.balances.query(Stripe, pk, in_window, where=where) for pk in partitions)
+        for stripe in chain.from_iterable(readings):
             yield replace(like, holder=f"{like.rule_id}#{stripe.sk.split('#')[2]}"), stripe
 
 
