@@ -831,9 +831,9 @@ Resources:
 
   ProxyFunction:
     Type: AWS::Serverless::Function
-    # An upgrade must reach these first. An older logger would drop what is new in a record, and the others
-    # would change accounts without the marks that a proxy relies on.
-    DependsOn: [LoggerFunction, AdminFunction, DeletionFunction, CleanupFunction]
+    # An upgrade must reach the logger first, and all that it waits for. An older logger would drop what is new
+    # in a record, and the others would change accounts without the marks that a proxy relies on.
+    DependsOn: [LoggerFunction]
     Properties:
       Description: Forwards model calls, meters them and queues their records
       Handler: !If [Streaming, run.sh, functions.proxy.handler.handler]
@@ -926,6 +926,8 @@ Resources:
 
   LoggerFunction:
     Type: AWS::Serverless::Function
+    # An upgrade must reach these first. Older ones would not read or erase what it puts in new places.
+    DependsOn: [AdminFunction, AggregatorFunction, CleanupFunction, DeletionFunction, ExportFunction, ExportWorkerFunction, QueriesFunction]
     Properties:
       Description: Stores each queued record exactly once
       Handler: functions.logger.handler.handler

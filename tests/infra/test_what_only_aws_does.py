@@ -20,6 +20,17 @@ def test_one_table_is_made_before_the_others_so_that_their_key_exists():
     assert set(waits_for.values()) == {"AccountsTable"}
 
 
+@pytest.mark.parametrize("writer", ["LoggerFunction", "ProxyFunction"])
+def test_an_upgrade_reaches_whoever_reads_or_deletes_records_before_whoever_writes_them(writer):
+    declared = transformed().document["Resources"]
+
+    def before(name):
+        return {each for first in declared[name].get("DependsOn", ()) for each in (first, *before(first))}
+
+    readers = ("Admin", "Aggregator", "Cleanup", "Deletion", "Export", "ExportWorker", "Queries")
+    assert {f"{name}Function" for name in readers} <= before(writer)
+
+
 @pytest.mark.parametrize("function", ["LoggerFunction", "ProxyFunction"])
 def test_whoever_tags_an_object_can_tell_that_it_has_gone(function):
     statements = [each for policy in policies(function).values() for each in policy]
