@@ -1,4 +1,4 @@
-"""Serves the release of format 1, whose modules these imports name. Arguments: the emulator, a data folder.
+"""Serves a release of format 1, whose modules these imports name. Arguments: the emulator, a data folder.
 
 Unlike `tallygate serve` it does no background work of its own accord, so that work can be left in flight.
 It takes one order on each line of input, and answers with a line when that is done.
@@ -11,15 +11,20 @@ import threading
 from datetime import timedelta
 from pathlib import Path
 
-from shared.accounts.bootstrap import create_operator
-from shared.runtime.clock import Clock
-from shared.web.server import Server
-
 from tallygate.local import queues
 from tallygate.local.account import LocalAccount
 from tallygate.local.api_gateway import ApiGateway
 from tallygate.local.data_folder import DataFolder
 from tallygate.local.stack import LocalStack
+
+if Path("shared/runtime").exists():
+    from shared.accounts.bootstrap import create_operator
+    from shared.runtime.clock import Clock
+    from shared.web.server import Server
+else:  # They had moved by the second release.
+    from functions.admin.new_accounts import create_operator
+    from shared.hosting.streaming_server import Server
+    from shared.values.clock import Clock
 
 endpoint, data = sys.argv[1:]
 replies, sys.stdout = sys.stdout, sys.stderr
