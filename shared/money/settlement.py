@@ -29,9 +29,9 @@ def settle(services: Services, records: Sequence[Record]) -> None:
     pressing: set[Budget] = set()
     in_debt: set[Budget] = set()
     left = side_by_side(lambda each: _settle_one(services, *each), held, _AT_ONCE)
-    for (_, reservation), free in zip(held, left, strict=True):
+    for (record, reservation), free in zip(held, left, strict=True):
         (pressing if free is None or free < reservation.amount else touched).add(reservation.budget)
-        if free is not None and free < 0:
+        if _may_be_in_debt(record, reservation, free):
             in_debt.add(reservation.budget)
     unreserved, missed, can_wait = _spent_without_reservation(services, records)
     for budget in unreserved | missed:
@@ -53,6 +53,14 @@ def _settle_one(services: Services, record: Record, reservation: Reservation) ->
     if free is None and charge:
         budget_stripes.charge_freed(services, reservation, record.id, charge)
     return free
+
+
+def _may_be_in_debt(record: Record, reservation: Reservation, free: Decimal | None) -> bool:
+    """One that had gone was freed as stale, or settled by someone who may have died before evening out."""
+    if free is not None:
+        return free < 0
+    # The proxy settles every urgent one, and those are too many to read a wide budget for.
+    return not Note.on(record).urgent or _first_charge(reservation.budget, record) > reservation.amount
 
 
 def _has_turn(services: Services, budget: Budget) -> bool:

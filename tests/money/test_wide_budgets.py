@@ -11,7 +11,7 @@ import pytest
 
 from functions.proxy.steps import step03_limit_rate
 from shared.accounts.models import ApiKey
-from shared.money import budget_limits, budget_stripes, reservations
+from shared.money import budget_limits, budget_stripes, reservations, settlement
 from shared.money.admission import BudgetBusy
 from shared.money.budgets import NOBODY, Budget
 from shared.records import ids
@@ -103,6 +103,27 @@ def test_loggers_take_turns_at_a_wide_budget_unless_a_stripe_is_in_debt(gateway,
 
     in_flight[3].end("99.5")
     gateway.drain("logger")
+    assert admitted(gateway, key, "0.01") == 1
+
+
+def test_a_debt_left_by_a_logger_that_died_does_not_wait_for_a_turn(gateway, wide, monkeypatch):
+    key, in_flight = wide
+    now = gateway.clock.now()
+    monkeypatch.setattr(gateway.clock, "now", lambda: now)
+    in_flight[0].end("0.01")
+    gateway.drain("logger")
+    before = standing(gateway, key)
+    away = {id_ for id_, reservation in before.reservations() if reservation.stripe != budget_stripes.HOME}
+
+    def die(*_, **__):
+        raise OSError
+
+    next(each for each in in_flight if each.record.id in away).end("99.5")
+    with monkeypatch.context() as patch:
+        patch.setattr(settlement, "_look_over", die)
+        gateway.deliver("logger")
+    gateway.drain("logger")
+
     assert admitted(gateway, key, "0.01") == 1
 
 
