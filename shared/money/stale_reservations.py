@@ -110,6 +110,10 @@ def _sweep_budget(
 
 def _end(services: Services, reservation: Reservation, record_id: str, *, abandoned: bool) -> bool:
     record = records.get(services, reservation.budget.organization_id, record_id)
+    if record is not None and record.retention_level == "none" and reservation.budget.is_personal:
+        note = Note.on(record)  # It was stored without this reservation, which leads to a person.
+        note.reservations[reservation.budget] = reservation
+        note.attach(record)
     if record is not None and reservation in Note.on(record).reservations.values():
         # Whoever stored the record died before settling it.
         settlement.settle(services, [record])
