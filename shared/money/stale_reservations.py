@@ -30,12 +30,14 @@ from shared.money.reservation_notes import Note
 from shared.money.scoped import leftovers, rules
 from shared.records import ids
 from shared.records import store as records
+from shared.records.record import Record
 from shared.values.clock import LAMBDA_MAX_SECONDS, Deadline
 
 # Lambda's longest run, and a minute for SQS's approximate counts to include the last message sent.
 LONGEST_REQUEST = timedelta(seconds=LAMBDA_MAX_SECONDS + 60)
 
 _SPARE_SECONDS = 5
+_SURELY_SWEPT = timedelta(days=1)
 
 
 class _Cursor(Item):
@@ -64,6 +66,13 @@ def sweep(services: Services, organization: Organization, deadline: Deadline) ->
         table.delete(*cursor_key)
     leftovers.delete(services, organization, deadline)
     return ended
+
+
+def settle_before_erasure(services: Services, going: Iterable[Record]) -> None:
+    """Whoever stored one may have died before settling it, and the sweep could then not tell what it cost."""
+    since = services.clock.now() - _SURELY_SWEPT
+    if recent := [each for each in going if each.created_at > since and Note.on(each).reservations]:
+        settlement.settle(services, recent)
 
 
 def _holders(
