@@ -17,6 +17,7 @@ from shared.aws.table import MAX_TRANSACTION_WRITES, ConditionFailed, attempts
 from shared.disposal import stored_objects
 from shared.disposal.deletion_counts import DeletionCounts
 from shared.disposal.leases import Lease
+from shared.money import stale_reservations
 from shared.records import payloads, storage_counters, store, widths
 from shared.records.record import Record
 from shared.retention import expiry_stamps, ledger, roll_ups
@@ -141,6 +142,7 @@ class Enforcer:
         ]
         if not (going or changing or to_tag):
             return
+        stale_reservations.settle_before_erasure(services, plan.erased)
         stored_objects.set_lifecycles(services, to_tag)
         lease.delete(plan.objects, known.deleting_guard)
 
