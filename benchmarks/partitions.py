@@ -118,7 +118,7 @@ def measure() -> dict[str, Any]:
         "chance_that_two_transactions_meet": {
             "storing": _meeting(combinations(storing, 2)),
             "deleting": _meeting(combinations(deleting, 2)),
-            "one_of_each": _meeting(product(storing, deleting)),
+            "one_of_each": _meeting(product(storing, map(_undated, deleting))),
         },
     }
 
@@ -160,6 +160,12 @@ def _busiest(unit: str, by_partition: Counter[str]) -> dict[str, Any]:
     if over := {kind: each for kind, each in figures.items() if each["busiest_a_second"] > LIMITS[unit]}:
         raise RuntimeError(f"These would take over {LIMITS[unit]} {unit} units a second: {over}")
     return figures
+
+
+def _undated(transaction: Transaction) -> Transaction:
+    """Cleanup is at work on other days than the loggers are, so only these items can be in both."""
+    worker, keys = transaction
+    return worker, {key for key in keys if key[0].startswith(("version#", "stock#"))}
 
 
 def _meeting(pairs: Iterable[tuple[Transaction, Transaction]]) -> float:

@@ -781,10 +781,11 @@ Resources:
             Resource: !GetAtt RecordsTable.Arn
             Condition: {"ForAllValues:StringLike": {"dynamodb:LeadingKeys": ["user#*"]}}
           # The fences of those who follow the log, and how a month is filed. It can read no record.
+          # An earlier release checks `fence#`, and is still running when an upgrade changes this policy.
           - Effect: Allow
-            Action: [dynamodb:GetItem]
+            Action: [dynamodb:GetItem, dynamodb:ConditionCheckItem]
             Resource: !GetAtt RecordsTable.Arn
-            Condition: {"ForAllValues:StringLike": {"dynamodb:LeadingKeys": ["stock#*", "months#*"]}}
+            Condition: {"ForAllValues:StringLike": {"dynamodb:LeadingKeys": ["stock#*", "fence#*", "months#*"]}}
           - Effect: Allow
             Action: [dynamodb:UpdateItem]
             Resource: !GetAtt ErasuresTable.Arn
@@ -1078,7 +1079,7 @@ Resources:
               - Effect: Allow
                 Action: [dynamodb:UpdateItem]
                 Resource: !GetAtt RecordsTable.Arn
-                Condition: {"ForAllValues:StringLike": {"dynamodb:LeadingKeys": ["stock#*"]}}
+                Condition: {"ForAllValues:StringLike": {"dynamodb:LeadingKeys": ["stock#*", "fence#*"]}}
 
   AdminFunction:
     Type: AWS::Serverless::Function
