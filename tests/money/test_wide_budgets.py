@@ -262,7 +262,7 @@ def test_a_high_token_limit_spreads_and_a_refusal_tries_few_of_its_windows(gatew
 
     def is_full(call):
         call.response["Responses"][gateway.stores.tables["balances"]] = [
-            {**each, **{f"s{second}": {"N": "2500000"} for second in range(60)}}
+            {**each, **{f"s{second}": {"N": "10000000"} for second in range(60)}}
             for each in call.params["RequestItems"][gateway.stores.tables["balances"]]["Keys"]
         ]
 
@@ -271,4 +271,4 @@ def test_a_high_token_limit_spreads_and_a_refusal_tries_few_of_its_windows(gatew
         is_full, "BatchGetItem", after=True, when=lambda call: "tokens#" in str(call.params)
     ):
         assert spend(gateway, key).status_code == 429
-    assert len({pk.rpartition("#")[2] for pk in partitions(balance_calls(gateway), "tokens#")}) == 4
+    assert len({pk.rpartition("#")[2] for pk in partitions(balance_calls(gateway), "tokens#")}) == 8

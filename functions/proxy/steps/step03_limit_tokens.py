@@ -25,12 +25,11 @@ from shared.records.record import Record
 from shared.values.errors import RateLimited
 
 _MINUTE = 60
-# An item takes 1,000 writes a second, and a request makes two. A stripe has room for the longest prompt.
-_MOST_IN_ONE = 10_000_000
-_PER_STRIPE = 2_500_000
-_MAX_STRIPES = 256
+# An item takes 1,000 writes a second, and a request makes two. A stripe has room for many long prompts.
+_PER_STRIPE = 10_000_000
+_MAX_STRIPES = 64
 # Were a refusal to try them all, each would get every request of a key that is at its limit.
-_TRIED = 4
+_TRIED = 8
 _SUM, _LAST_WRITER = Path(["tokens"]), Path(["writer"])
 
 
@@ -40,7 +39,7 @@ def take_tokens(call: Call) -> None:
     if limit is None:
         return
     now = int(services.clock.now().timestamp())
-    count = 1 if limit <= _MOST_IN_ONE else min(math.ceil(limit / _PER_STRIPE), _MAX_STRIPES)
+    count = min(math.ceil(limit / _PER_STRIPE), _MAX_STRIPES)
     estimate, waits = estimate_prompt(call.body) + (record.max_tokens or 0), []
     for stripe in random.sample(range(count), min(count, _TRIED)):
         quota = (limit + stripe) // count
