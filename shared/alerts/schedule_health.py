@@ -22,6 +22,7 @@ class TaskHealth(Item):
     cause = MaybeText()  # of the last failure, by kind only
     resume_after = MaybeText()  # the last organisation that a run reached before its time was up
     first_run_at = MaybeMoment()
+    trying_since = MaybeMoment()  # the start of the first run after the last success
     behind_since = MaybeMoment()  # the start of the oldest run that has units left
 
 
@@ -29,8 +30,15 @@ def read(services: Services, task: Task) -> TaskHealth:
     return services.operations.get(TaskHealth, _PARTITION, task) or TaskHealth(_PARTITION, task)
 
 
+def note_start(services: Services, task: Task) -> None:
+    now = services.clock.now()
+    services.operations.update(
+        Item, _PARTITION, task, [TaskHealth.trying_since.set(TaskHealth.trying_since | now)]
+    )
+
+
 def note_success(services: Services, task: Task) -> None:
-    _note(services, task, succeeded_at=services.clock.now(), resume_after=None)
+    _note(services, task, succeeded_at=services.clock.now(), resume_after=None, trying_since=None)
     if task != "cleanup":
         # A cleanup that no longer starts cannot say so itself.
         alert_if_cleanup_overdue(services)

@@ -75,6 +75,7 @@ class Run(ABC):
         return {"batchItemFailures": []}
 
     def _share_out(self) -> set[Unit]:
+        schedule_health.note_start(self.services, self.task)
         self.organization_ids = list(accounts.organization_ids(self.services))
         claims = {claim.unit: claim for claim in self._line.claims()}
         left = self._take_turns(claims)

@@ -32,6 +32,16 @@ def judge(health: Json, task: str, installed_at: datetime) -> str:
         )
     if now - (succeeded or installed_at) > allowed:
         last = f"last finished {_minutes(now - succeeded)} ago" if succeeded else "has never finished"
+        if since := state.get("tryingSince"):
+            trying = now - datetime.fromisoformat(since)
+            if trying <= allowed:
+                cause = f"{function} {last}, but a run began {_minutes(trying)} ago."
+                raise Problem(cause, "Check again in a few minutes.", "warning")
+            raise Problem(
+                f"{function} began a run {_minutes(trying)} ago, and none has finished since. "
+                "Its runs are cut short, or its schedule was then paused.",
+                READ_THE_LOG,
+            )
         raise Problem(
             f"{function} is overdue: it {last}. Its schedule is paused, or cannot start it.",
             f"Enable the EventBridge rule {function}Regularly, and check the function's concurrency.",

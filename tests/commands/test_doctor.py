@@ -174,6 +174,16 @@ def test_a_key_that_is_not_the_operators_is_told_so(doctor, gateway):
         ({"lastSuccessAt": "2026-01-01T11:00:00Z"}, "failed", "overdue"),
         ({}, "warning", "not run yet"),
         ({"lagSeconds": 3600}, "failed", "60 min behind"),
+        (
+            {"lastSuccessAt": "2026-01-01T02:00:00Z", "tryingSince": "2026-01-01T11:58:00Z"},
+            "warning",
+            "began 2 min ago",
+        ),
+        (
+            {"lastSuccessAt": "2026-01-01T02:00:00Z", "tryingSince": "2026-01-01T02:05:00Z"},
+            "failed",
+            "none has finished",
+        ),
         ({"lastFailureAt": "2026-01-01T11:59:00Z", "lastFailure": "Boom"}, "failed", "Boom"),
         ({"lastFailureAt": "2026-01-01T11:50:00Z", "lastSuccessAt": "2026-01-01T11:55:00Z"}, "ok", "5 min"),
     ],

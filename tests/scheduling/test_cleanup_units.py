@@ -9,6 +9,7 @@ from shared.hosting.lambda_function import InvocationFailed
 from shared.records import ids
 from shared.scheduling import runs
 from shared.scheduling.units import Line
+from shared.values.dates import iso
 from tests.support.records import add_record, add_records, add_tenant
 
 
@@ -45,6 +46,7 @@ def test_a_backlog_is_handed_out_by_stripe_once_and_a_small_tenant_is_done_at_on
     assert sorted(json.loads(each["MessageBody"])["stripe"] for each in sent(gateway)) == list(range(8))
     assert {each["MessageGroupId"] for each in sent(gateway)} == {gateway.organization_id}
     assert health(gateway)["lagSeconds"] >= 300 and health(gateway)["lastSuccessAt"] is None
+    assert health(gateway)["tryingSince"] < iso(gateway.clock.now() - timedelta(minutes=4))
 
     gateway.deliver("cleanup")
     [done] = set(range(8)) - {claim.unit.stripe for claim in in_line(gateway)}
@@ -54,6 +56,7 @@ def test_a_backlog_is_handed_out_by_stripe_once_and_a_small_tenant_is_done_at_on
 
     assert stored(gateway) == set() and in_line(gateway) == []
     assert health(gateway)["lagSeconds"] == 0 and health(gateway)["lastSuccessAt"]
+    assert health(gateway)["tryingSince"] is None
     rows = gateway.logs(includeAggregated="true")
     assert [row["requestCount"] for row in rows] == [24]
 

@@ -19,6 +19,9 @@ class ScheduleState(Answer):
     last_success_at: Time | None
     last_failure_at: Time | None
     last_failure: str | None = Field(description="The kind of error, never its text.")
+    trying_since: Time | None = Field(
+        description="When the first run after the last success began, if one has."
+    )
     lag_seconds: int = Field(description="The age of the oldest work that is handed out and not finished.")
 
 
@@ -76,5 +79,6 @@ def _state(services: Services, task: schedule_health.TaskHealth) -> dict[str, An
         "last_success_at": task.succeeded_at,
         "last_failure_at": task.failed_at,
         "last_failure": task.cause,
+        "trying_since": task.trying_since,
         "lag_seconds": int(schedule_health.lag(services, task).total_seconds()),
     }
