@@ -73,8 +73,10 @@ class _Cleanup(Run):
         return left if all(finished) else [*left, Unit(organization_id)]
 
     def _clean(self, organization: Organization, turn: Deadline, left: list[Unit]) -> bool:
-        def hand_out() -> None:
-            left[:] = (Unit(organization.id, stripe) for stripe in stripes_of(organization))
+        def hand_out() -> range:
+            stripes = stripes_of(organization)
+            left[:] = (Unit(organization.id, stripe) for stripe in stripes)
+            return stripes
 
         return due_data.clean(
             Enforcer(self.services, organization.id, self.tally), organization, turn, hand_out

@@ -88,8 +88,7 @@ class _Export:
 
     def open(self) -> Progress:
         """A file stays until the next takes its place, as another run may have finished the job with it."""
-        for key, upload_id in export_files.uploads(self.services, self.place["Key"]):
-            export_files.abort(self.services, key, upload_id)
+        export_files.abort_all(self.services, self.place["Key"])
         upload = self.services.s3.create_multipart_upload(
             **self.place,
             ContentType=self.form.media_type,

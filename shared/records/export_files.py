@@ -45,8 +45,7 @@ def withdraw(services: Services, organization_id: str) -> int:
     Call it after deleting records. A job opens its upload before it reads, so any copy of those records is in
     an upload that is aborted here (the job then starts again), or in a file that is deleted next.
     """
-    for key, upload_id in uploads(services, prefix(organization_id)):
-        abort(services, key, upload_id)
+    abort_all(services, prefix(organization_id))
     keys = list(_keys(services, prefix(organization_id)))
     for key in keys:
         services.s3.delete_object(Bucket=services.bucket, Key=key)
@@ -85,6 +84,11 @@ def uploads(services: Services, start: str) -> Iterator[tuple[str, str]]:
         Bucket=services.bucket, Prefix=start
     ):
         yield from ((upload["Key"], upload["UploadId"]) for upload in page.get("Uploads", []))
+
+
+def abort_all(services: Services, start: str) -> None:
+    for key, upload_id in uploads(services, start):
+        abort(services, key, upload_id)
 
 
 def abort(services: Services, key: str, upload_id: str) -> None:

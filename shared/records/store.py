@@ -147,21 +147,11 @@ def due_partition(organization_id: str, stripe: int) -> str:
     return f"{organization_id}#{stripe}"
 
 
-def due(
-    services: Services,
-    organization_id: str,
-    now: datetime,
-    page_size: int = 100,
-    stripes: Iterable[int] | None = None,
-) -> Iterator[Key]:
+def due(services: Services, organization_id: str, now: datetime, stripes: Iterable[int]) -> Iterator[Key]:
     """The keys of the records whose content or self is due. The index may lag: read each before acting."""
-    if stripes is None:
-        stripes = range(_most_stripes(months.between(services, organization_id)))
     for stripe in stripes:
         partition = due_partition(organization_id, stripe)
-        yield from services.records.query_index(
-            "by_due", partition, Record.due_at <= now, page_size=page_size
-        )
+        yield from services.records.query_index("by_due", partition, Record.due_at <= now, page_size=100)
 
 
 def walk(

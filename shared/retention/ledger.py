@@ -27,7 +27,7 @@ from pynamodb.expressions.update import Action
 from shared.aws.items import Flag, Item, MaybeJson, MaybeMoment, MaybeText, Moment, Text
 from shared.aws.services import Services
 from shared.aws.side_by_side import side_by_side
-from shared.aws.table import ConditionFailed, Key, Raw, Write, load
+from shared.aws.table import ConditionFailed, Key, Write, load
 from shared.records import widths
 from shared.records.storage_counters import STRIPES
 from shared.retention.rules import (
@@ -74,18 +74,6 @@ class _Version(Item):
     # Left as it is by the erasure of a record or an end user, which forbids no deletion. So a run of many
     # such erasures does not keep undoing each other's transactions.
     deleters_token = MaybeText()
-
-
-class _AnyRule(Item):
-    """Keeps the stored form, until its sort key has told which model reads it."""
-
-    raw: Raw
-
-    @classmethod
-    def from_raw_data(cls, data: Raw) -> "_AnyRule":
-        item = super().from_raw_data(data)
-        item.raw = data
-        return item
 
 
 @dataclass(frozen=True)
@@ -156,8 +144,8 @@ def rules_for_reading(services: Services, organization_id: str) -> Rules:
 
 
 def all_rules(services: Services, organization_id: str) -> Iterator[Rule]:
-    for item in services.erasures.query(_AnyRule, _rules_partition(organization_id)):
-        yield load(_MODELS[item.sk.partition("#")[0]], item.raw)
+    for raw in services.erasures.query_raw(_rules_partition(organization_id)):
+        yield load(_MODELS[raw["sk"]["S"].partition("#")[0]], raw)
 
 
 def get_rule(services: Services, organization_id: str, name: str) -> Rule | None:

@@ -188,7 +188,7 @@ IMPERSONAL_ITEMS = {
     "metering": "PriceSetting LoadedList UnpricedUse",
     "money": "_Deleted Funds TopUp CreditAdjustment Adjustment _Cursor _Progress _Named",
     "records": "Arrival Fence Month Width _Stripe",
-    "retention": "Rule _AboutPeople _AnyRule Shortening RollUp _Version",
+    "retention": "Rule _AboutPeople Shortening RollUp _Version",
     "scheduling": "Claim",
     "usage": "Aggregate Counter Dated Day DayCount StripeCount Fold Head Live ModelUse Month Removed Share",
 }

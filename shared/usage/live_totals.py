@@ -44,9 +44,7 @@ class _Entry(NamedTuple):
         return hour_of(self.record.created_at) if self.is_new or self.record.recorded_at else None
 
 
-def adding(
-    services: Services, records: Iterable[Record], lane: int | None = None, erased: Iterable[Record] = ()
-) -> list[Write]:
+def adding(services: Services, records: Iterable[Record], erased: Iterable[Record] = ()) -> list[Write]:
     """At most one write for each record, or three with totals by end user. None has a condition.
 
     They count once because the transaction also holds the records' delivery markers. Set `eco` first.
@@ -54,13 +52,13 @@ def adding(
     """
     gone = {record.id for record in erased}
     entries = [_Entry(r, Tally.of(r), ERASED if r.id in gone else NAMED, is_new=True) for r in records]
-    return _counting(services, entries, lane)
+    return _counting(services, entries)
 
 
 def correcting(services: Services, changes: Iterable[tuple[Record, Record]]) -> list[Write]:
     """For the transaction that replaces each first record by its second: other costs, tags or spender."""
     pairs = ((_Entry(old, Tally() - Tally.of(old)), _Entry(new, Tally.of(new))) for old, new in changes)
-    return _counting(services, [entry for pair in pairs for entry in pair], None)
+    return _counting(services, [entry for pair in pairs for entry in pair])
 
 
 def as_counted(record: Record) -> Condition:
@@ -82,21 +80,25 @@ def forgetting(services: Services, records: Iterable[Record], erased: Iterable[R
     lost = [_Entry(record, Tally() - Tally.of(record)) for record in moving]
     gained = [_Entry(record, Tally.of(record), ERASED) for record in moving]
     leaving = [(record, Tally() - Tally.of(record)) for record in going]
-    return [*_totalling(services, [*lost, *gained], None), *end_user_totals.changing(services, leaving)]
+    return [*_totalling(services, [*lost, *gained]), *end_user_totals.changing(services, leaving)]
 
 
-def _counting(services: Services, entries: Sequence[_Entry], lane: int | None) -> list[Write]:
+def _counting(services: Services, entries: Sequence[_Entry]) -> list[Write]:
     named = ((entry.record, entry.tally) for entry in entries if entry.person == NAMED)
-    return [*_totalling(services, entries, lane), *end_user_totals.changing(services, named)]
+    return [*_totalling(services, entries), *end_user_totals.changing(services, named)]
 
 
-def _totalling(services: Services, entries: Sequence[_Entry], lane: int | None) -> list[Write]:
+def _totalling(services: Services, entries: Sequence[_Entry]) -> list[Write]:
+    """For entries of one organisation."""
+    if not entries:
+        return []
+    organization_id = entries[0].record.organization_id
+    width = widths.for_writing(services, organization_id, (entry.record for entry in entries))
+    lane = Store(services, organization_id, None).lane(width)
     alike: dict[Key, list[_Entry]] = defaultdict(list)
     for entry in entries:
         record = entry.record
         store = Store(services, record.organization_id, record.era)
-        width = widths.for_writing(services, store.organization_id, [record])
-        lane = store.lane(width) if lane is None else lane
         owner = record.day, record.project_id, record.api_key_id, record.used_model
         pk, sk = store.live_key(width, lane, *owner, entry.hour, product_of(record.client), entry.tags)
         alike[pk, "#".join((sk, *payers.line_of(record)))].append(entry)

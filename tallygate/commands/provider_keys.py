@@ -2,10 +2,10 @@
 
 import sys
 from typing import Annotated, Any
-from urllib.parse import quote
 
 import typer
 
+from tallygate.remote.client import segment
 from tallygate.remote.connection import Gateway
 from tallygate.terminal import prompts
 from tallygate.terminal.layout import Column, say_fields, say_rows
@@ -84,7 +84,7 @@ def delete_provider_key(
     if not yes:
         prompts.need_terminal()
         prompts.confirm("The gateway forgets this key for good. Go ahead?")
-    _show(gateway.connect().request("DELETE", f"{_ROUTE}/{quote(key_id, safe='')}"), as_json)
+    _show(gateway.connect().request("DELETE", f"{_ROUTE}/{segment(key_id)}"), as_json)
 
 
 def _secret() -> str:

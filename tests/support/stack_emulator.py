@@ -5,7 +5,6 @@ this process is serialised by botocore as ever, and then handed straight to the 
 """
 
 import asyncio
-import base64
 import contextvars
 import importlib
 import json
@@ -24,6 +23,7 @@ from botocore.awsrequest import AWSResponse
 from botocore.parsers import create_parser
 
 from benchmarks.quick_emulator import hasten
+from shared.aws.direct.operations import with_bytes
 from tallygate.local.emulator import STORES, emulator_environment
 
 # Their answers hold no timestamp, so all that botocore's parser would do is to decode binary values.
@@ -123,22 +123,13 @@ def _finish(coroutine):
 def _parse(model, response):
     if response["status_code"] == 200 and model.name.endswith(_ITEM_OPERATIONS):
         body = response["body"]
-        parsed = json.loads(body, object_hook=_binary) if _BINARY.search(body) else orjson.loads(body)
+        parsed = json.loads(body, object_hook=with_bytes) if _BINARY.search(body) else orjson.loads(body)
         return parsed | {"ResponseMetadata": {"HTTPStatusCode": 200, "RetryAttempts": 0}}
     parser = create_parser("json")
     parsed = parser.parse(response, model.output_shape)
     if shape := model.service_model.shape_for_error_code(parsed.get("Error", {}).get("Code")):
         parsed |= parser.parse(response, shape)
     return parsed
-
-
-def _binary(value):
-    match value:
-        case {"B": str(text)}:
-            return {"B": base64.b64decode(text)}
-        case {"BS": list(texts)}:
-            return {"BS": [base64.b64decode(text) for text in texts]}
-    return value
 
 
 @contextmanager

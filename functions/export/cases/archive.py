@@ -61,7 +61,7 @@ class Archive:
     def open(self) -> Packing:
         """Before anything is read: an erasure aborts the upload, and so takes every copy."""
         # A file stays until the next takes its place, as another run may have finished the job with it.
-        self._abort_uploads()
+        export_files.abort_all(self.services, self._place["Key"])
         upload = self.services.s3.create_multipart_upload(
             **self._place,
             ContentType="application/zip",
@@ -71,12 +71,8 @@ class Archive:
         return Packing(upload["UploadId"], iso(self.services.clock.now()))
 
     def abandon(self) -> None:
-        self._abort_uploads()
+        export_files.abort_all(self.services, self._place["Key"])
         self.services.s3.delete_object(**self._place)
-
-    def _abort_uploads(self) -> None:
-        for key, upload_id in export_files.uploads(self.services, self._place["Key"]):
-            export_files.abort(self.services, key, upload_id)
 
     def add_part(self, state: Packing) -> Done | None:
         """Changes `state`. Every id gives an entry, so a part is soon full, and needs no deadline."""

@@ -130,13 +130,14 @@ def _s3_error(status: int, headers: Mapping[str, str], body: bytes) -> Raw:
 
 def _decode(body: bytes) -> Raw:
     binary = b'"B"' in body or b'"BS"' in body
-    parsed = json.loads(body, object_hook=_binary) if binary else orjson.loads(body or b"{}")
+    parsed = json.loads(body, object_hook=with_bytes) if binary else orjson.loads(body or b"{}")
     if not isinstance(parsed, dict):
         raise ValueError("the answer is not an object")
     return parsed
 
 
-def _binary(value: Raw) -> Raw:
+def with_bytes(value: Raw) -> Raw:
+    """A JSON hook for DynamoDB's binary values."""
     match value:
         case {"B": str(text)}:
             return {"B": base64.b64decode(text)}

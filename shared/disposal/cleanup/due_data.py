@@ -42,9 +42,9 @@ def clean(
     enforcer: Enforcer,
     organization: Organization,
     deadline: Deadline,
-    hand_out: Callable[[], None] | None = None,
+    hand_out: Callable[[], range] | None = None,
 ) -> bool:
-    """False if the time ran out. Given `hand_out`, it calls that to leave a backlog to `clean_stripe`."""
+    """False if the time ran out. `hand_out` leaves a backlog to `clean_stripe`, and gives the stripes."""
     services, now = enforcer.services, enforcer.services.clock.now()
     surplus = Surplus.find(enforcer, organization)
     keys: Iterable[Key] = due(services, organization)
@@ -61,9 +61,4 @@ def clean(
         for each, bulk in register.BULK
     }
     enforcer.tally.add(services, aggregates=len(lapsed), **files)
-    if surplus is None:
-        return True
-    finished = surplus.roll_up(deadline, store.stripes_of(organization) if hand_out else None)
-    if hand_out and finished and surplus.place.counted and surplus.place.large:
-        hand_out()
-    return finished
+    return surplus is None or surplus.roll_up(deadline, hand_out)

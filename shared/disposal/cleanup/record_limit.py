@@ -6,6 +6,7 @@ The schedule shares a large surplus out: each stripe then has a place of its own
 """
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import timedelta
 
@@ -67,13 +68,13 @@ class Surplus:
             return cls(enforcer, place)
         return None
 
-    def roll_up(self, deadline: Deadline, share_among: range | None = None) -> bool:
-        """False if the time ran out first. A large one is only counted, and left to the stripes given."""
+    def roll_up(self, deadline: Deadline, hand_out: Callable[[], range] | None = None) -> bool:
+        """False if the time ran out first. A large one is only counted, and left to the stripes."""
         finished = self.place.counted or self._count(deadline)
         if finished and self.place.counted:
             self._save()
-            if share_among and self.place.large:
-                side_by_side(self._leave_to, share_among)
+            if hand_out and self.place.large:
+                side_by_side(self._leave_to, hand_out())
             else:
                 finished = self._delete(deadline)
         if not finished:
